@@ -1,0 +1,43 @@
+// Bundles src/ into dist/. With --types it also writes the library's declarations, which takes longer.
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { build } from 'esbuild';
+
+const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const shared = { bundle: true, platform: 'node', target: 'node20.19', packages: 'external', logLevel: 'warning' };
+
+// esbuild cannot split CommonJS, so each command is a bundle of its own that the dispatch table requires.
+const commandsStaySeparate = {
+  name: 'commands-stay-separate',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/commands\// }, ({ path, importer }) =>
+      basename(importer) === 'dispatch.ts' ? { path: `./${basename(path, '.js')}.cjs`, external: true } : undefined,
+    );
+  },
+};
+
+rmSync('dist/cli', { recursive: true, force: true });
+await build({
+  ...shared,
+  entryPoints: [
+    'src/cli/launcher.ts',
+    'src/depmod/scan-worker.ts',
+    'src/module/batch-worker.ts',
+    ...readdirSync('src/cli/commands').map((file) => `src/cli/commands/${file}`),
+  ],
+  outdir: 'dist/cli',
+  entryNames: '[name]',
+  outExtension: { '.js': '.cjs' },
+  format: 'cjs',
+  // import() would start Node's ESM loader, which costs 10 ms; require() loads both kinds since Node 20.19.
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.dirname': '__dirname', PACKAGE_VERSION: JSON.stringify(version) },
+  plugins: [commandsStaySeparate],
+});
+await build({ ...shared, entryPoints: ['src/index.ts'], outfile: 'dist/lib/index.js', format: 'esm' });
+
+if (process.argv.includes('--types')) {
+  const { generateDtsBundle } = await import('dts-bundle-generator');
+  const entry = { filePath: 'src/index.ts', output: { noBanner: true, exportReferencedTypes: false } };
+  writeFileSync('dist/lib/index.d.ts', generateDtsBundle([entry], { preferredConfigPath: 'tsconfig.json' })[0]);
+}

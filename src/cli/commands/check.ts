@@ -1,0 +1,38 @@
+import { check } from '../../diagnose/check.js';
+import { countOf } from '../../diagnose/wording.js';
+import { defineCommand } from '../command.js';
+import { findingLines, placeOfFinding } from '../finding-format.js';
+import { HELP, JSON_OUTPUT, UsageError } from '../options.js';
+import { progressBar } from '../progress.js';
+import { styleFor } from '../style.js';
+import { chosenTree, TREE_OPTIONS } from '../tree-options.js';
+
+export const command = defineCommand({
+  name: 'kmod check',
+  summary: 'Find faults in the module configuration, the indexes and the modules',
+  usage: ['kmod check [OPTION]...'],
+  options: { ...TREE_OPTIONS, json: JSON_OUTPUT, help: HELP },
+  parser: 'yargs',
+
+  async run({ args, out, log }) {
+    if (args.operands.length > 0)
+      throw new UsageError('it takes no operands; name a release with -S, or an image with KMOD_ROOT');
+    const report = await check(chosenTree(args), { onProgress: progressBar(log.stderr, 'Reading modules') });
+    if (args.has('json')) {
+      out.writeJson(report);
+      return report.ok ? 0 : 1;
+    }
+    const style = await styleFor(out);
+    for (const finding of report.findings) {
+      // As compilers write it, so that editors and CI can follow it.
+      const place = finding.file === null ? '' : `${style.strong(placeOfFinding(finding))}: `;
+      out.writeStyled(`${place}${findingLines(finding, style).join('\n')}\n`);
+    }
+    const counts = ['error', 'warning', 'note'].map((kind) =>
+      countOf(report.findings.filter(({ severity }) => severity === kind).length, kind),
+    );
+    const total = report.findings.length === 0 ? 'nothing to report' : counts.join(', ');
+    out.writeStyled(`${(report.ok ? style.good : style.error)(`${report.release}: ${total}.`)}\n`);
+    return report.ok ? 0 : 1;
+  },
+});

@@ -1,0 +1,4 @@
+import { defineCommand } from '../command.js';
+import { LSMOD } from '../loaded-table.js';
+
+export const command = defineCommand(LSMOD);

@@ -1,0 +1,65 @@
+import { expected, KmodError } from '../../errors.js';
+import { moduleNameOf } from '../../formats/names.js';
+import type { Kernel } from '../../kernel/kernel.js';
+import { openTree } from '../../tree/tree.js';
+import { defineCommand } from '../command.js';
+import { chosenKernel, imageRoot } from '../environment.js';
+import { HELP, SYSLOG, VERBOSE, VERSION } from '../options.js';
+
+/** It only picks between two messages, so a tree that cannot be read is no reason to fail otherwise. */
+function isBuiltin(name: string): boolean {
+  try {
+    return openTree({ root: imageRoot() }).isBuiltin(name);
+  } catch (error) {
+    if (error instanceof KmodError) return false;
+    throw error;
+  }
+}
+
+async function objection(kernel: Kernel, name: string): Promise<string | undefined> {
+  const module = await kernel.query(name);
+  if (!module) return isBuiltin(name) ? `Module ${name} is builtin.` : `Module ${name} is not currently loaded`;
+  if (module.holders.length > 0) return `Module ${name} is in use by: ${module.holders.join(' ')}`;
+  if (module.useCount === null) return 'Module unloading is not supported';
+  return module.useCount === 0 ? undefined : `Module ${name} is in use`;
+}
+
+export const command = defineCommand({
+  name: 'rmmod',
+  summary: 'Unload modules, without their dependencies or configuration',
+  usage: ['rmmod [OPTION]... MODULE...'],
+  options: {
+    force: { short: 'f', long: ['force'], help: 'Unload even a module that is in use, at the risk of a crash' },
+    syslog: SYSLOG,
+    verbose: VERBOSE,
+    version: VERSION,
+    help: HELP,
+  },
+  parser: 'getopt',
+  operands: 'loaded',
+
+  async run({ args, log }) {
+    let status = 0;
+    const fail = (message: string): void => {
+      log.error(message);
+      status = 1;
+    };
+    if (args.operands.length === 0) fail('missing module name.');
+    const kernel = await chosenKernel();
+    const force = args.has('force');
+    for (const operand of args.operands) {
+      const name = moduleNameOf(operand);
+      const complaint = force ? undefined : await objection(kernel, name);
+      if (complaint !== undefined) {
+        fail(complaint);
+        continue;
+      }
+      await kernel.unload(name, { force }).catch((caught: unknown) => {
+        const { code, message } = expected(caught);
+        if (code === 'KMOD_KERNEL') fail(`could not remove '${name}': ${message}`);
+        fail(`could not remove module ${operand}: ${message}`);
+      });
+    }
+    return status;
+  },
+});

@@ -1,0 +1,76 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { withFile } from '../../errors.js';
+import { formatDevname, type StaticNode } from '../../formats/devname.js';
+import { encodeText } from '../../formats/text.js';
+import { readStaticNodes } from '../../tree/static-nodes.js';
+import { openTree } from '../../tree/tree.js';
+import { defineCommand } from '../command.js';
+import { imageRoot } from '../environment.js';
+import { added, HELP, JSON_OUTPUT, RELEASE } from '../options.js';
+
+const FORMATS = new Map<string, (node: StaticNode) => string>([
+  [
+    'human',
+    ({ module, node, type, major, minor }) =>
+      `Module: ${module}\n\tDevice node: /dev/${node}\n\t\tType: ${type} device\n\t\tMajor: ${major}\n\t\tMinor: ${minor}\n`,
+  ],
+  [
+    'tmpfiles',
+    ({ node, type, major, minor }) =>
+      (node.includes('/') ? `d /dev/${dirname(node)} 0755 - - -\n` : '') +
+      `${type[0]}! /dev/${node} 0600 - - - ${major}:${minor}\n`,
+  ],
+  ['devname', formatDevname],
+]);
+
+export const command = defineCommand({
+  name: 'static-nodes',
+  summary: 'List the device nodes whose opening loads a module',
+  usage: ['kmod static-nodes [OPTION]...'],
+  options: {
+    output: {
+      short: 'o',
+      long: ['output'],
+      value: 'FILE',
+      help: 'Write to this file, making its directory if need be',
+    },
+    format: {
+      short: 'f',
+      long: ['format'],
+      value: 'FORMAT',
+      choices: [...FORMATS.keys()],
+      help: 'human, tmpfiles or devname',
+    },
+    release: added(RELEASE),
+    json: JSON_OUTPUT,
+    help: HELP,
+  },
+  parser: 'getopt',
+
+  async run({ args, out, log }) {
+    const format = FORMATS.get(args.value('format') ?? 'human');
+    if (!format) {
+      log.stderr.write(`Unknown format: '${args.value('format')}'.\n`);
+      return 1;
+    }
+    const tree = openTree({ root: imageRoot(), release: args.value('release') });
+    const found = readStaticNodes(tree);
+    if (!found) log.stderr.write(`Warning: ${tree.directory}/modules.devname not found - ignoring\n`);
+    if (!found && !args.has('json')) return 0;
+    const { nodes = [], badLines = [] } = found ?? {};
+    for (const line of badLines) log.stderr.write(`Error: invalid devname entry: ${line}\n`);
+
+    const text = args.has('json') ? `${JSON.stringify(nodes, null, 2)}\n` : nodes.map(format).join('');
+    const output = args.value('output');
+    if (output === undefined || output === '/dev/stdout') {
+      out.write(text);
+    } else {
+      withFile(output, () => {
+        mkdirSync(dirname(output), { recursive: true, mode: 0o755 });
+        writeFileSync(output, encodeText(text));
+      });
+    }
+    return badLines.length > 0 ? 1 : 0;
+  },
+});

@@ -1,0 +1,17 @@
+// The one place that ends the process.
+import { COMMANDS, loadKmod } from './dispatch.js';
+
+/** By the name that we were called under, or else by the first argument. */
+async function start(calledAs: string, args: string[]): Promise<number> {
+  const name = calledAs.slice(calledAs.lastIndexOf('/') + 1);
+  const tool = COMMANDS.get(name);
+  if (tool?.isTool) return (await tool.load()).command.main(args);
+  const subcommand = COMMANDS.get(args[0] ?? '');
+  if (subcommand) return (await subcommand.load()).command.main(args.slice(1));
+  return (await loadKmod()).command.main(args);
+}
+
+export function launch(calledAs: string, args: string[]): void {
+  // All output is written by now, and waiting for worker threads to wind down would only cost time.
+  void start(calledAs, args).then((status) => process.exit(status));
+}

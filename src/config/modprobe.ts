@@ -1,0 +1,123 @@
+// The modprobe.d language, and what the kernel command line adds to it.
+import { normalizeAlias } from '../formats/names.js';
+import type { Root } from '../io/root.js';
+import { badLine, type ConfigProblem, type ConfigSource, readConfigSource, standardDirectories } from './files.js';
+import { type KernelCommandLine, moduleOptions, readKernelCommandLine } from './kernel-command-line.js';
+import { type ConfigLine, type Origin, Words } from './lines.js';
+import { RuleTable } from './rule-table.js';
+
+export type RuleKind = 'alias' | 'blacklist' | 'options' | 'install' | 'remove' | 'softdep' | 'weakdep';
+
+/** One line of modprobe.d, or one word of the kernel command line. */
+export interface Rule extends Origin {
+  kind: RuleKind;
+  /** The module, alias or pattern that it is about, with `_` for `-`. */
+  name: string;
+  /** The rest of the rule: an alias's module, options, a command or a list of names. */
+  value: string;
+}
+
+export interface SoftdepWord {
+  name: string;
+  /** Undefined for a word before any `pre:` or `post:`, which does nothing. */
+  when: 'pre' | 'post' | undefined;
+}
+
+/** What each command needs after its first name. */
+const SECOND_PARTS: Readonly<Record<RuleKind, string | undefined>> = {
+  alias: 'a module',
+  blacklist: undefined,
+  options: 'options',
+  install: 'a command',
+  remove: 'a command',
+  softdep: 'a list of modules',
+  weakdep: 'a list of modules',
+};
+
+/**
+ * The names in a softdep or weakdep. When exactly two blanks come before the first, libkmod takes the second as part
+ * of that word. We do too, so that we load what udev loads; `kmod check` reports it.
+ */
+export function listedNames(value: string): string[] {
+  const words = value.split(/[ \t\v\f]+/).filter(Boolean);
+  if (/^[ \t][^ \t]/.test(value) && words[0]) words[0] = value[0] + words[0];
+  return words;
+}
+
+export function softdepWords(rule: Rule): SoftdepWord[] {
+  let when: SoftdepWord['when'];
+  return listedNames(rule.value).flatMap((name) => {
+    if (name !== 'pre:' && name !== 'post:') return [{ name, when }];
+    when = name === 'pre:' ? 'pre' : 'post';
+    return [];
+  });
+}
+
+export function ruleText({ kind, name, value }: Rule): string {
+  return `${kind} ${name} ${value.trim()}`.trimEnd();
+}
+
+export class ModprobeConfig {
+  readonly alias = new RuleTable<Rule>();
+  readonly blacklist = new RuleTable<Rule>();
+  readonly options = new RuleTable<Rule>();
+  readonly install = new RuleTable<Rule>();
+  readonly remove = new RuleTable<Rule>();
+  readonly softdep = new RuleTable<Rule>();
+  readonly weakdep = new RuleTable<Rule>();
+  readonly problems: ConfigProblem[];
+
+  constructor(
+    source: ConfigSource,
+    readonly commandLine: KernelCommandLine,
+  ) {
+    this.problems = source.problems;
+    for (const line of source.lines) this.parseLine(line);
+    this.parseCommandLine(commandLine);
+  }
+
+  private parseLine(source: ConfigLine): void {
+    const { file, line } = source;
+    const words = new Words(source.text);
+    const command = words.next()!;
+    const reject = (cause: string): void => void this.problems.push(badLine(source, command, cause));
+    if (command === 'include' || command === 'config')
+      return void this.problems.push({ kind: 'obsolete', file, line, command });
+    if (!Object.hasOwn(SECOND_PARTS, command)) return reject('there is no such command');
+
+    const kind = command as RuleKind;
+    const secondPart = SECOND_PARTS[kind];
+    const written = words.next();
+    const rest = kind === 'alias' ? (words.next() ?? '') : secondPart ? words.rest() : '';
+    if (written === undefined || (secondPart && rest === '')) {
+      return reject(`it needs a name${secondPart ? ` and ${secondPart}` : ''}`);
+    }
+    const name = normalizeAlias(written);
+    const value = kind === 'alias' ? normalizeAlias(rest) : kind === 'options' ? rest.replaceAll('\t', ' ') : rest;
+    if (name === undefined || value === undefined) return reject('a bracket has no partner');
+    this[kind].add({ kind, name, value, file, line });
+  }
+
+  private parseCommandLine(source: KernelCommandLine): void {
+    const { file, line } = source;
+    for (const { module, option } of moduleOptions(source.text)) {
+      const name = normalizeAlias(module);
+      if (module === 'modprobe' && option.startsWith('blacklist=')) {
+        for (const listed of option.slice('blacklist='.length).split(',')) {
+          this.blacklist.add({ kind: 'blacklist', name: listed, value: '', file, line });
+        }
+      } else if (name === undefined) {
+        this.problems.push(badLine(source, module, 'a bracket has no partner'));
+      } else {
+        this.options.add({ kind: 'options', name, value: option, file, line });
+      }
+    }
+  }
+}
+
+/** `paths` replace the standard directories. The tree's own lists and the kernel command line always count. */
+export function readModprobeConfig(root: Root, treeDirectory: string, paths?: readonly string[]): ModprobeConfig {
+  const treeLists = ['modules.softdep', 'modules.weakdep'].map((name) => `${treeDirectory}/${name}`);
+  const source = readConfigSource(root, [...treeLists, ...(paths ?? standardDirectories(root, 'modprobe.d'))]);
+  return new ModprobeConfig(source, readKernelCommandLine(root));
+}

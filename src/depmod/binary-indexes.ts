@@ -1,0 +1,82 @@
+// The indexes that modprobe and libkmod read.
+import type { ProblemSink } from '../errors.js';
+import { moduleNameOf, normalizeAlias } from '../formats/names.js';
+import { excerpt, isAsciiText } from '../formats/text.js';
+import { TrieWriter } from '../formats/trie-writer.js';
+import { parseBuiltinFields } from '../tree/builtin.js';
+import type { Listing } from './text-indexes.js';
+
+export interface BuiltinLists {
+  /** The lines of modules.builtin, if there is one. */
+  paths: string[] | undefined;
+  /** modules.builtin.modinfo, if there is one. */
+  fields: Buffer | undefined;
+}
+
+/** Whether a trie can hold the key. One that it cannot is reported, and the rest are still indexed. */
+function fits(key: string, file: string, report: ProblemSink): boolean {
+  if (isAsciiText(key) && !key.includes('\0')) return true;
+  report({ severity: 'error', message: `${file}: '${excerpt(key)}' is not indexed: only 7-bit ASCII is supported` });
+  return false;
+}
+
+function aliasKey(alias: string, file: string, report: ProblemSink): string | undefined {
+  const key = normalizeAlias(alias);
+  if (key === undefined) report({ severity: 'warning', message: `Unmatched bracket in ${alias}` });
+  return key !== undefined && fits(key, file, report) ? key : undefined;
+}
+
+function build(fill: (trie: TrieWriter) => void): Buffer {
+  const trie = new TrieWriter();
+  fill(trie);
+  return trie.toBytes();
+}
+
+export function moduleIndexes(listing: Listing, warnOfDuplicates: boolean, report: ProblemSink): [string, Buffer][] {
+  const { modules } = listing;
+  const dependencies = build((trie) => {
+    modules.forEach(
+      ({ name, path }, at) => fits(name, path, report) && trie.add(name, listing.dependencyLines[at]!, at),
+    );
+  });
+  const aliases = build((trie) => {
+    modules.forEach(({ name, path }, at) => {
+      const seen = warnOfDuplicates ? new Set<string>() : undefined;
+      for (const alias of listing.aliases[at]!) {
+        const key = aliasKey(alias, path, report);
+        if (key === undefined) continue;
+        if (seen?.has(key)) report({ severity: 'warning', message: `duplicate module alias:\n${key} ${name}` });
+        seen?.add(key);
+        trie.add(key, name, at);
+      }
+    });
+  });
+  const symbols = build((trie) => {
+    for (const [symbol, owner] of listing.symbols) {
+      const { name, path } = modules[owner]!;
+      if (fits(symbol, path, report)) trie.add(`symbol:${symbol}`, name, owner);
+    }
+  });
+  return [
+    ['modules.dep.bin', dependencies],
+    ['modules.alias.bin', aliases],
+    ['modules.symbols.bin', symbols],
+  ];
+}
+
+/** Without its list, an index of built-in modules is a file of no bytes. */
+export function builtinIndexes({ paths, fields }: BuiltinLists, report: ProblemSink): [string, Buffer][] {
+  const names = (trie: TrieWriter): void => {
+    for (const name of paths!.map(moduleNameOf)) if (fits(name, 'modules.builtin', report)) trie.add(name, '', 0);
+  };
+  const aliases = (trie: TrieWriter): void => {
+    for (const [module, { name, value }] of parseBuiltinFields(fields!)) {
+      const key = name === 'alias' ? aliasKey(value, 'modules.builtin.modinfo', report) : undefined;
+      if (key !== undefined) trie.add(key, module, 0);
+    }
+  };
+  return [
+    ['modules.builtin.bin', paths ? build(names) : Buffer.alloc(0)],
+    ['modules.builtin.alias.bin', fields ? build(aliases) : Buffer.alloc(0)],
+  ];
+}

@@ -1,0 +1,82 @@
+// The kernel as it would be after each step of a plan, for the loader's rules to judge.
+import { expected } from '../errors.js';
+import { type KernelIdentity, readIdentity, readModuleLinkage } from '../kernel/identity.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { bareExport, type Export, exportsOf, judgeLoad, type Policy, type Refusal } from '../kernel/loader-rules.js';
+import { readPolicy } from '../kernel/policy.js';
+import type { Linkage } from '../module/linkage.js';
+import { loadedModules } from '../probe/plan-removal.js';
+import { runningRelease } from '../tree/location.js';
+import type { Tree } from '../tree/tree.js';
+
+/** The host's settings say nothing of a kernel that it is not running. */
+export function policyFor(tree: Tree): Policy {
+  return tree.root.isImage || tree.release === runningRelease() ? readPolicy(tree) : {};
+}
+
+export class Simulation {
+  private readonly exports = new Map<string, Export>();
+  private readonly added = new Set<string>();
+  /** The running kernel listed its own exports, so a symbol that it did not list is not there. */
+  private readonly liveListIsComplete: boolean;
+
+  private constructor(
+    private readonly tree: Tree,
+    readonly identity: KernelIdentity,
+    readonly policy: Policy,
+    readonly loadedAtStart: ReadonlySet<string>,
+    private readonly liveExports: ReadonlyMap<string, string | null>,
+  ) {
+    this.liveListIsComplete = [...liveExports.values()].includes(null);
+  }
+
+  static async start(tree: Tree, kernel: Kernel | undefined): Promise<Simulation> {
+    const loaded = new Set((kernel ? await loadedModules(kernel) : []).map(({ name }) => name));
+    const liveExports = (await kernel?.exportedSymbols?.()) ?? new Map<string, null>();
+    return new Simulation(tree, await readIdentity(tree), policyFor(tree), loaded, liveExports);
+  }
+
+  /** What the verdict had to take on trust about the kernel's own symbols. */
+  get blindSpot(): string | undefined {
+    if (!this.identity.build) return "the kernel's machine and vermagic (its tree has no module to learn them from)";
+    if (this.identity.exportsAreKnown) return undefined;
+    return `${this.liveListIsComplete ? 'the CRCs and licences of ' : ''}the kernel's own symbols (no Module.symvers)`;
+  }
+
+  /** The module counts as loaded afterwards even if it is refused, so that one fault is reported once. */
+  async load(module: Linkage, options: string): Promise<Refusal[]> {
+    for (const { name } of module.imports) await this.learnOf(this.tree.exporterOf(name));
+    const { refusals } = judgeLoad(
+      module,
+      {
+        build: this.identity.build,
+        policy: this.policy,
+        isLoaded: (name) => this.loadedAtStart.has(name),
+        findExport: (symbol) => this.findExport(symbol),
+      },
+      { options },
+    );
+    this.add(module);
+    return refusals;
+  }
+
+  private add(module: Linkage): void {
+    this.added.add(module.name);
+    for (const [symbol, found] of exportsOf(module)) this.exports.set(symbol, found);
+  }
+
+  /** A loaded module is taken to be the one in the tree, since the kernel does not show its CRCs. */
+  private async learnOf(name: string | undefined): Promise<void> {
+    const path = name && this.loadedAtStart.has(name) && !this.added.has(name) && this.tree.module(name)?.path;
+    if (!path) return;
+    this.added.add(name);
+    await readModuleLinkage(this.tree, path).then((module) => this.add(module), expected);
+  }
+
+  private findExport(symbol: string): Export | undefined {
+    const trustsTree = this.identity.exportsAreKnown || !this.liveListIsComplete;
+    const found = this.exports.get(symbol) ?? (trustsTree ? this.identity.ownExport(symbol) : undefined);
+    const owner = this.liveExports.get(symbol);
+    return found ?? (owner === undefined ? undefined : bareExport(owner));
+  }
+}

@@ -1,0 +1,130 @@
+// Writes the format that trie.ts lays out.
+import { KmodError } from '../errors.js';
+import { encodeText } from './text.js';
+import {
+  HAS_CHILDREN,
+  HAS_PREFIX,
+  HAS_VALUES,
+  OFFSET_MASK,
+  rankValues,
+  TRIE_HEADER_SIZE,
+  TRIE_MAGIC,
+  TRIE_VERSION,
+  type TrieValue,
+} from './trie.js';
+
+export function indexTooLarge(): KmodError {
+  return new KmodError('KMOD_TOO_LARGE', "an index would outgrow the format's limit of 256 MiB");
+}
+
+class GrowingBuffer {
+  bytes: Buffer = Buffer.alloc(1 << 16);
+  length = 0;
+
+  /** Makes room for `size` zero bytes and says where they start. */
+  reserve(size: number): number {
+    const start = this.length;
+    this.length += size;
+    if (this.length > this.bytes.length) {
+      if (this.length > OFFSET_MASK) throw indexTooLarge();
+      const larger = Buffer.alloc(this.length * 2);
+      this.bytes.copy(larger);
+      this.bytes = larger;
+    }
+    return start;
+  }
+
+  number(value: number): void {
+    const at = this.reserve(4);
+    this.bytes.writeUInt32BE(value, at);
+  }
+
+  /** Most strings are short ASCII, which a loop copies faster than a call into Node. */
+  string(text: string, start: number = 0, end: number = text.length): void {
+    const at = this.reserve(end - start + 1);
+    const bytes = this.bytes;
+    for (let index = start; index < end; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 0x7f) {
+        const encoded = encodeText(text.slice(start, end));
+        this.reserve(encoded.length - (end - start));
+        encoded.copy(this.bytes, at);
+        return;
+      }
+      bytes[at + index - start] = code;
+    }
+  }
+}
+
+/** A node still to be written: the sorted keys `from` to `to`, which agree in their first `depth` bytes. */
+interface PendingNode {
+  from: number;
+  to: number;
+  depth: number;
+  referenceAt: number;
+}
+
+export class TrieWriter {
+  private readonly entries = new Map<string, TrieValue[]>();
+
+  /** The key must be ASCII without NULs. */
+  add(key: string, value: string, priority: number): void {
+    const values = this.entries.get(key);
+    if (values) values.push({ priority, value });
+    else this.entries.set(key, [{ priority, value }]);
+  }
+
+  toBytes(): Buffer {
+    const keys = [...this.entries.keys()].sort();
+    const out = new GrowingBuffer();
+    out.number(TRIE_MAGIC);
+    out.number(TRIE_VERSION);
+    const pending: PendingNode[] = [{ from: 0, to: keys.length, depth: 0, referenceAt: out.reserve(4) }];
+    for (let node; (node = pending.pop());) this.writeNode(out, keys, node, pending);
+    return out.bytes.subarray(0, out.length);
+  }
+
+  private writeNode(out: GrowingBuffer, keys: string[], node: PendingNode, pending: PendingNode[]): void {
+    let reference = out.length;
+    const firstKey = keys[node.from] ?? '';
+    const lastKey = keys[node.to - 1] ?? '';
+
+    let depth = node.depth;
+    const isRoot = reference === TRIE_HEADER_SIZE;
+    if (node.to - node.from === 1 && !isRoot) depth = firstKey.length;
+    while (!isRoot && depth < firstKey.length && firstKey.charCodeAt(depth) === lastKey.charCodeAt(depth)) depth++;
+    if (depth > node.depth) {
+      reference |= HAS_PREFIX;
+      out.string(firstKey, node.depth, depth);
+    }
+
+    const values = firstKey.length === depth ? this.entries.get(firstKey) : undefined;
+    const from = values ? node.from + 1 : node.from;
+    if (from < node.to) {
+      reference |= HAS_CHILDREN;
+      const low = keys[from]!.charCodeAt(depth);
+      const high = lastKey.charCodeAt(depth);
+      const table = out.reserve(2 + 4 * (high - low + 1));
+      out.bytes[table] = low;
+      out.bytes[table + 1] = high;
+      // Last child first, so that the first is the next to leave the stack.
+      for (let to = node.to; to > from;) {
+        const byte = keys[to - 1]!.charCodeAt(depth);
+        let start = to - 1;
+        while (start > from && keys[start - 1]!.charCodeAt(depth) === byte) start--;
+        pending.push({ from: start, to, depth: depth + 1, referenceAt: table + 2 + 4 * (byte - low) });
+        to = start;
+      }
+    }
+
+    if (values) {
+      reference |= HAS_VALUES;
+      out.number(values.length);
+      for (const { priority, value } of rankValues(values.slice())) {
+        out.number(priority);
+        out.string(value);
+      }
+    }
+    out.bytes.writeUInt32BE(reference >>> 0, node.referenceAt);
+  }
+}

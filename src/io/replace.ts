@@ -1,0 +1,55 @@
+import { closeSync, fsyncSync, lstatSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { KmodError, strerror, withFile } from '../errors.js';
+
+function writeDurably(path: string, bytes: Uint8Array, mode: number): void {
+  const fd = openSync(path, 'wx', mode);
+  try {
+    writeFileSync(fd, bytes);
+    fsyncSync(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function syncDirectory(directory: string): void {
+  try {
+    const fd = openSync(directory, 'r');
+    try {
+      fsyncSync(fd);
+    } finally {
+      closeSync(fd);
+    }
+  } catch {
+    // Some file systems cannot sync a directory. The files are in place either way.
+  }
+}
+
+/**
+ * Replaces files in one directory: all are written and synced before any is renamed, so a failure leaves the old
+ * ones and a kill leaves each whole. The caller keeps other writers out, so a temporary file in the way is a dead run's.
+ */
+export function replaceFiles(directory: string, files: ReadonlyMap<string, Uint8Array>, mode: number = 0o644): void {
+  const jobs = [...files].map(([name, bytes]) => ({
+    target: `${directory}/${name}`,
+    temporary: `${directory}/.${name}.tmp`,
+    bytes,
+  }));
+  const clearTemporaries = (): void => {
+    for (const { temporary } of jobs) withFile(temporary, () => rmSync(temporary, { force: true, recursive: true }));
+  };
+
+  clearTemporaries();
+  try {
+    for (const { target, temporary, bytes } of jobs) {
+      if (lstatSync(target, { throwIfNoEntry: false })?.isDirectory()) {
+        throw new KmodError('KMOD_IO', strerror('EISDIR'), { path: target, errno: 'EISDIR' });
+      }
+      withFile(target, () => writeDurably(temporary, bytes, mode));
+    }
+    for (const { target, temporary } of jobs) withFile(target, () => renameSync(temporary, target));
+  } catch (error) {
+    clearTemporaries();
+    throw error;
+  }
+  syncDirectory(directory);
+}

@@ -1,0 +1,57 @@
+/** A module in a kernel. */
+export interface LoadedModule {
+  name: string;
+  /** In bytes. */
+  size: number;
+  state: 'live' | 'coming' | 'going';
+  /** Null if the kernel cannot unload modules, and so does not count. */
+  useCount: number | null;
+  /** The modules that use its symbols. */
+  holders: string[];
+}
+
+export interface LoadRequest {
+  path: string;
+  /** The parameters, as one string. */
+  options?: string;
+  forceVermagic?: boolean;
+  forceModversion?: boolean;
+  /** Loads the module under this name. */
+  rename?: string;
+  /** @internal Gives the kernel the file even if its decoder will refuse it, so that tests can see it do so. */
+  neverDecode?: boolean;
+}
+
+/**
+ * What plans run on. A refusal is an error whose `errno` or `code` is the errno's name, such as `EEXIST`.
+ * Names have `_` for `-`.
+ */
+export interface Kernel {
+  /** The newest first. */
+  list(): Promise<LoadedModule[]>;
+  /** Undefined if it is not loaded. */
+  query(name: string): Promise<LoadedModule | undefined>;
+  load(request: LoadRequest): Promise<void>;
+  unload(name: string, options?: { force?: boolean }): Promise<void>;
+  /** The values of a loaded module's parameters, as far as they can be read. */
+  parameters?(name: string): Promise<Record<string, string>>;
+  /** Runs an `install` or `remove` rule's shell command, and gives its status. Without this, such rules fail. */
+  runCommand?(command: string, environment: Record<string, string>): Promise<number>;
+  /** @internal The exports that it is known to have now, each with its module, or null for the kernel's own. */
+  exportedSymbols?(): Promise<Map<string, string | null>>;
+}
+
+export interface LoadedModuleDetails extends LoadedModule {
+  /** The loaded modules whose symbols it uses. */
+  dependencies: string[];
+  parameters: Record<string, string>;
+}
+
+/** All that a kernel knows of one loaded module. Undefined if it is not loaded. */
+export async function inspectLoaded(kernel: Kernel, name: string): Promise<LoadedModuleDetails | undefined> {
+  const module = await kernel.query(name.replaceAll('-', '_'));
+  if (!module) return undefined;
+  const used = (await kernel.list()).filter((other) => other.holders.includes(module.name));
+  const parameters = (await kernel.parameters?.(module.name)) ?? {};
+  return { ...module, dependencies: used.map((other) => other.name), parameters };
+}

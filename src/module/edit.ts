@@ -1,0 +1,63 @@
+// Changes to a module's image before it is loaded.
+import { KmodError } from '../errors.js';
+import { Elf, FLAG_ALLOCATED } from '../formats/elf.js';
+import { bufferSource } from '../formats/source.js';
+import { fieldValue, readFields } from './fields.js';
+import { readSignature } from './signature.js';
+
+export const THIS_MODULE = '.gnu.linkonce.this_module';
+const VERSION_SECTIONS = ['__versions', '__version_ext_crcs', '__version_ext_names'];
+
+export interface Edits {
+  forceVermagic?: boolean;
+  forceModversion?: boolean;
+  /** Loads the module under this name. */
+  rename?: string;
+}
+
+/** The kernel's name for the module, within `struct module`. */
+export function nameSlot(elf: Elf): Buffer | undefined {
+  const module = elf.contentsOf(THIS_MODULE);
+  if (!module) return undefined;
+  // It follows the state and a list head, unless the kernel randomizes its structures.
+  const stated = fieldValue(readFields(elf), 'name');
+  const usual = 3 * elf.wordSize;
+  const found = stated === undefined ? -1 : module.indexOf(`${stated}\0`);
+  const start = found < 0 || module[usual] ? usual : found;
+  return module.subarray(start, start + 64 - elf.wordSize);
+}
+
+function hideVersions(elf: Elf, image: Buffer): void {
+  for (const section of elf.sections.filter(({ name }) => VERSION_SECTIONS.includes(name))) {
+    image[section.headerOffset + 8 + (elf.littleEndian ? 0 : elf.wordSize - 1)]! &= ~FLAG_ALLOCATED;
+  }
+}
+
+function eraseVermagic(elf: Elf): void {
+  const fields = elf.contentsOf('.modinfo');
+  const found = fields && /(?<=^|\0)vermagic=[^\0]*/.exec(fields.toString('latin1'));
+  if (found) fields.fill(0, found.index, found.index + found[0].length);
+}
+
+function rename(elf: Elf, name: string): void {
+  const slot = nameSlot(elf);
+  if (!slot?.length) throw new KmodError('KMOD_BAD_ELF', `it cannot be renamed, for it has no ${THIS_MODULE}`);
+  if (!/^\w+$/.test(name) || name.length >= slot.length) {
+    throw new KmodError('KMOD_BAD_ARGUMENT', `its new name must be 1 to ${slot.length - 1} letters, digits or '_'`);
+  }
+  slot.fill(0).write(name);
+}
+
+export function hasEdits(edits: Edits): boolean {
+  return Boolean(edits.forceVermagic || edits.forceModversion) || edits.rename !== undefined;
+}
+
+/** Edits the image in place. Its signature would no longer hold, and would be rejected, so the result has none. */
+export function applyEdits(image: Buffer, edits: Edits): Buffer {
+  if (!hasEdits(edits)) return image;
+  const elf = new Elf(bufferSource(image));
+  if (edits.forceModversion) hideVersions(elf, image);
+  if (edits.forceVermagic) eraseVermagic(elf);
+  if (edits.rename !== undefined) rename(elf, edits.rename);
+  return image.subarray(0, readSignature(elf.source)?.signedLength);
+}

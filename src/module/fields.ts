@@ -1,0 +1,52 @@
+// The `.modinfo` section: `name=value` strings, each ended by a NUL.
+import type { Elf } from '../formats/elf.js';
+import { splitOnce, splitStrings } from '../formats/text.js';
+
+/** One `name=value` of a module. A name may come more than once. */
+export interface Field {
+  name: string;
+  value: string;
+}
+
+/** A parameter as a module documents it. */
+export interface Parameter {
+  name: string;
+  /** Such as `int`, `charp` or `array of bool`. Null if the module parses the value itself. */
+  type: string | null;
+  description: string | null;
+}
+
+export function parseField(text: string): Field {
+  const [name, value = ''] = splitOnce(text, '=');
+  return { name, value };
+}
+
+export function readFields(elf: Elf): Field[] {
+  const section = elf.contentsOf('.modinfo');
+  return section ? splitStrings(section).map(parseField) : [];
+}
+
+export function fieldValue(fields: readonly Field[], name: string): string | undefined {
+  return fields.find((field) => field.name === name)?.value;
+}
+
+export function fieldValues(fields: readonly Field[], name: string): string[] {
+  return fields.filter((field) => field.name === name).map((field) => field.value);
+}
+
+export function isParameterField({ name }: Field): boolean {
+  return name === 'parm' || name === 'parmtype';
+}
+
+/** Joins `parm` and `parmtype` fields, in modinfo's order: the last to be mentioned first. */
+export function collectParameters(fields: readonly Field[]): Parameter[] {
+  const parameters = new Map<string, Parameter>();
+  for (const field of fields.filter(isParameterField)) {
+    const [name, text] = splitOnce(field.value, ':');
+    if (text === undefined) continue;
+    const parameter = parameters.get(name) ?? { name, type: null, description: null };
+    parameter[field.name === 'parm' ? 'description' : 'type'] = text;
+    parameters.set(name, parameter);
+  }
+  return [...parameters.values()].reverse();
+}

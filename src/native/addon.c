@@ -1,0 +1,101 @@
+/* The Node-API glue. index.ts declares what each function takes and returns. */
+#include "addon.h"
+
+#include <stdlib.h>
+
+typedef struct {
+  const char *name;
+  /* A letter for each argument: number, flags, text, input bytes, output bytes. */
+  const char *signature;
+  int64_t (*run)(call *);
+  bool in_background;
+} binding;
+
+static const binding BINDINGS[] = {
+    {"finitModule", "ntf", run_finit_module, true},
+    {"initModule", "it", run_init_module, true},
+    {"deleteModule", "tf", run_delete_module, true},
+    {"syslog", "tni", run_syslog, false},
+    {"hasDecoder", "n", run_has_decoder, false},
+    {"decode", "nio", run_decode, false},
+    {"decodeInBackground", "nio", run_decode, true},
+};
+
+static void release(napi_env env, call *c) {
+  if (c->input_ref) napi_delete_reference(env, c->input_ref);
+  if (c->output_ref) napi_delete_reference(env, c->output_ref);
+  if (c->work) napi_delete_async_work(env, c->work);
+  free(c->text);
+  free(c);
+}
+
+static bool read_text(napi_env env, napi_value value, char **text) {
+  size_t length;
+  if (napi_get_value_string_latin1(env, value, NULL, 0, &length) != napi_ok) return false;
+  *text = malloc(length + 1);
+  return *text && napi_get_value_string_latin1(env, value, *text, length + 1, NULL) == napi_ok;
+}
+
+static bool pin_bytes(napi_env env, napi_value value, uint8_t **data, size_t *size, napi_ref *ref) {
+  return napi_get_buffer_info(env, value, (void **)data, size) == napi_ok &&
+         napi_create_reference(env, value, 1, ref) == napi_ok;
+}
+
+static bool read_argument(napi_env env, char kind, napi_value value, call *c) {
+  switch (kind) {
+  case 'n': return napi_get_value_int32(env, value, &c->number) == napi_ok;
+  case 'f': return napi_get_value_int32(env, value, &c->flags) == napi_ok;
+  case 't': return read_text(env, value, &c->text);
+  case 'i': return pin_bytes(env, value, &c->input, &c->input_size, &c->input_ref);
+  default: return pin_bytes(env, value, &c->output, &c->output_size, &c->output_ref);
+  }
+}
+
+static void execute(napi_env env, void *data) {
+  (void)env;
+  call *c = data;
+  c->result = c->run(c);
+}
+
+static void complete(napi_env env, napi_status status, void *data) {
+  call *c = data;
+  napi_value result;
+  if (status == napi_ok && napi_create_int64(env, c->result, &result) == napi_ok)
+    napi_resolve_deferred(env, c->deferred, result);
+  release(env, c);
+}
+
+static bool start_in_background(napi_env env, const char *name, call *c, napi_value *promise) {
+  napi_value label;
+  return napi_create_string_utf8(env, name, NAPI_AUTO_LENGTH, &label) == napi_ok &&
+         napi_create_async_work(env, NULL, label, execute, complete, c, &c->work) == napi_ok &&
+         napi_create_promise(env, &c->deferred, promise) == napi_ok && napi_queue_async_work(env, c->work) == napi_ok;
+}
+
+static napi_value invoke(napi_env env, napi_callback_info info) {
+  napi_value arguments[3], result = NULL;
+  size_t count = 3;
+  const binding *b = NULL;
+  call *c = calloc(1, sizeof *c);
+  bool ok = c && napi_get_cb_info(env, info, &count, arguments, NULL, (void **)&b) == napi_ok;
+  for (size_t i = 0; ok && b->signature[i]; i++) ok = read_argument(env, b->signature[i], arguments[i], c);
+  if (ok) {
+    c->run = b->run;
+    if (!b->in_background) ok = napi_create_int64(env, c->run(c), &result) == napi_ok;
+    else if ((ok = start_in_background(env, b->name, c, &result))) return result;
+  }
+  if (c) release(env, c);
+  if (!ok) napi_throw_type_error(env, NULL, "wrong arguments for the kmod addon, or out of memory");
+  return ok ? result : NULL;
+}
+
+NAPI_MODULE_INIT() {
+  for (size_t i = 0; i < sizeof BINDINGS / sizeof *BINDINGS; i++) {
+    const binding *b = &BINDINGS[i];
+    napi_value function;
+    if (napi_create_function(env, b->name, NAPI_AUTO_LENGTH, invoke, (void *)b, &function) != napi_ok ||
+        napi_set_named_property(env, exports, b->name, function) != napi_ok)
+      return NULL;
+  }
+  return exports;
+}

@@ -1,0 +1,104 @@
+import { isMissing } from '../errors.js';
+import { moduleNameOf } from '../formats/names.js';
+import type { Kernel, LoadedModule } from '../kernel/kernel.js';
+import type { Tree } from '../tree/tree.js';
+import { type Cause, type Plan, REQUESTED, runTasks, type Softdep, softdepsOf, type Step, type Task } from './plan.js';
+import { type Match, matchFor, resolveOrFail } from './resolve.js';
+
+export interface RemovalPlanOptions {
+  /** Passes over `remove` and `softdep` rules, as `modprobe -r -i` does. */
+  ignoreRemove?: boolean;
+  /** Removes first the modules that use it, and those that use them. */
+  removeHolders?: boolean;
+  /** Plans as if every module were loaded. */
+  ignoreLoaded?: boolean;
+}
+
+/** kmod follows a softdep each time that it comes up. Past this many steps we follow each once, or forks could explode. */
+const REPEATS_END_AT = 1000;
+
+/** All who hold the module, directly or not, each after its own holders. */
+export function holdersFirst(name: string, loaded: Map<string, LoadedModule>): [holder: string, held: string][] {
+  const order: [string, string][] = [];
+  const seen = new Set([name]);
+  const visit =
+    (held: string): Task =>
+    () =>
+      (loaded.get(held)?.holders ?? []).map((holder) => () => {
+        if (seen.has(holder)) return [];
+        seen.add(holder);
+        return [visit(holder), () => (order.push([holder, held]), [])];
+      });
+  runTasks(visit(name));
+  return order;
+}
+
+export function planRemovalOf(tree: Tree, target: Match, modules: LoadedModule[], options: RemovalPlanOptions): Plan {
+  const loaded = new Map(modules.map((module) => [module.name, module]));
+  const holders = options.removeHolders ? holdersFirst(target.name, loaded) : [];
+  const haveOwnSteps = new Set(holders.length > 0 ? [target.name, ...holders.map(([holder]) => holder)] : []);
+  const steps: Step[] = [];
+  const inProgress = new Set<string>();
+  const followed = new Set<string>();
+
+  const add = ({ name, path, builtin }: Match, cause: Cause, after: number | null): number => {
+    const isDependency = cause.kind === 'dependency';
+    const rule = options.ignoreRemove || isDependency ? undefined : tree.config.remove.first(name);
+    const action = rule ? 'remove' : builtin ? 'builtin' : 'rmmod';
+    const required = cause.kind === 'requested' || cause.kind === 'holder';
+    const [command, rules] = rule ? [rule.value, [rule]] : [null, []];
+    return steps.push({ action, module: name, path, builtin, options: '', command, required, after, cause, rules }) - 1;
+  };
+
+  const remove =
+    (match: Match, cause: Cause, after: number | null): Task =>
+    () => {
+      const { name } = match;
+      const isSoftdep = cause.rule !== null;
+      if (inProgress.has(name) || (isSoftdep && haveOwnSteps.has(name))) return [];
+      if (followed.has(name) && steps.length > REPEATS_END_AT) return [];
+      const hasCommand = !options.ignoreRemove && tree.config.remove.first(name) !== undefined;
+      if (!hasCommand && !options.ignoreLoaded && (match.builtin || !loaded.has(name))) {
+        add(match, cause, after);
+        return [];
+      }
+      inProgress.add(name);
+      followed.add(name);
+      const { pre, post } = options.ignoreRemove ? { pre: [], post: [] } : softdepsOf(tree, name);
+      const inReverse = (softdeps: Softdep[], step: number | null): Task[] =>
+        softdeps.toReversed().map((softdep) => remove(softdep.match, softdep.cause, step));
+
+      const itself: Task = () => {
+        const step = add(match, cause, after);
+        for (const path of hasCommand ? [] : (tree.module(name)?.dependencies ?? [])) {
+          const dependency = matchFor(tree, moduleNameOf(path), 'module', { path });
+          if (!haveOwnSteps.has(dependency.name)) add(dependency, { kind: 'dependency', of: name, rule: null }, step);
+        }
+        return [...inReverse(pre, step), () => (inProgress.delete(name), [])];
+      };
+      const itsHolders = (match === target ? holders : []).map(([holder, of]) =>
+        remove(matchFor(tree, holder, 'module'), { kind: 'holder', of, rule: null }, after),
+      );
+      return [...inReverse(post, after), ...itsHolders, itself];
+    };
+
+  runTasks(remove(target, REQUESTED, null));
+  return { kind: 'remove', target, blacklistedBy: null, steps };
+}
+
+/** What is loaded, where a kernel without module support, or a chroot without /proc, has nothing. */
+export function loadedModules(kernel: Kernel): Promise<LoadedModule[]> {
+  return kernel.list().catch((error: unknown) => (isMissing(error) ? [] : Promise.reject(error)));
+}
+
+/** A plan for each module that the name or alias stands for. Dependencies go too, once nothing uses them. */
+export async function planRemoval(
+  tree: Tree,
+  kernel: Kernel,
+  name: string,
+  options: RemovalPlanOptions = {},
+): Promise<Plan[]> {
+  const matches = resolveOrFail(tree, name);
+  const loaded = await loadedModules(kernel);
+  return matches.map((match) => planRemovalOf(tree, match, loaded, options));
+}

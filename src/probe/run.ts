@@ -1,0 +1,178 @@
+// Running a plan on a kernel.
+import { errnoOf, type ErrorCode, kernelError, KmodError } from '../errors.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { expandCommand } from './command.js';
+import type { Plan, Step } from './plan.js';
+
+export interface RunOptions {
+  /** Asks the kernel what is loaded, and changes nothing. */
+  dryRun?: boolean;
+  /** Fails if the module is already loaded, or already gone. */
+  firstTime?: boolean;
+  /** Takes every step, whatever is loaded. With `dryRun`, this is `--show-depends`. */
+  ignoreLoaded?: boolean;
+  forceVermagic?: boolean;
+  forceModversion?: boolean;
+  forceUnload?: boolean;
+  /** Loads the requested module under this name. */
+  rename?: string;
+  /** How long to keep trying to remove a module that is in use, in milliseconds. */
+  waitMs?: number;
+  /** Added to the environment of `install` and `remove` commands. */
+  environment?: Record<string, string>;
+  /** Called before each step that is taken. */
+  onStep?: (step: Step) => void;
+  /** Called for each step that fails. If it is a required one, the run then throws that error. */
+  onFailure?: (step: Step, error: KmodError) => void;
+}
+
+/** A plan with what came of it, as `modprobe --json` prints it. */
+export interface PlanOutcome extends Plan {
+  /** The steps that were started, or in a dry run would be. */
+  taken: Step[];
+  error: { code: ErrorCode; errno: string | null; message: string } | null;
+}
+
+interface Run {
+  plan: Plan;
+  kernel: Kernel;
+  options: RunOptions;
+  taken: Step[];
+}
+
+/** A caller's own kernel may throw errors in Node's manner. */
+function asKmodError(error: unknown): KmodError {
+  if (error instanceof KmodError) return error;
+  const errno = errnoOf(error);
+  if (errno === undefined) throw error;
+  return kernelError(errno);
+}
+
+function refusal(reason: string, errno: string): KmodError {
+  return new KmodError('KMOD_REFUSED', reason, { errno });
+}
+
+async function runCommand({ kernel, options }: Run, step: Step): Promise<void> {
+  if (!kernel.runCommand) throw new KmodError('KMOD_REFUSED', `this kernel does not run ${step.action} commands`);
+  const { text, environment } = expandCommand(step.command!, step.module, step.options);
+  const status = await kernel.runCommand(text, { ...options.environment, ...environment });
+  if (status === 0) return;
+  const reason = `Error running ${step.action} command '${text}' for module ${step.module}: retcode ${status}`;
+  throw new KmodError('KMOD_COMMAND_FAILED', reason);
+}
+
+function newName({ options }: Run, isTarget: boolean): string | undefined {
+  return isTarget ? options.rename?.replaceAll('-', '_') : undefined;
+}
+
+/** One that is still coming or going does not count: the kernel makes a load wait for the outcome. */
+async function isInKernel(run: Run, name: string, builtin: boolean): Promise<boolean> {
+  return !run.options.ignoreLoaded && (builtin || (await run.kernel.query(name))?.state === 'live');
+}
+
+function alreadyLoaded(): KmodError {
+  return kernelError('EEXIST', 'Module already in kernel');
+}
+
+/** Says whether the step was taken. */
+async function loadStep(run: Run, step: Step): Promise<boolean> {
+  const { options } = run;
+  const isTarget = step.cause.kind === 'requested';
+  const rename = newName(run, isTarget);
+  try {
+    if (await isInKernel(run, rename ?? step.module, step.builtin)) throw alreadyLoaded();
+    options.onStep?.(step);
+    if (options.dryRun) return true;
+    if (step.action === 'install') {
+      await runCommand(run, step);
+    } else if (step.path === null) {
+      throw new KmodError('KMOD_NOT_FOUND', `could not find module by name='${step.module}'`, { errno: 'ENOENT' });
+    } else {
+      const { forceVermagic, forceModversion } = options;
+      await run.kernel.load({
+        path: step.path,
+        options: step.options.trimEnd(),
+        forceVermagic,
+        forceModversion,
+        rename,
+      });
+    }
+    return true;
+  } catch (error) {
+    // This is also how two racing loads settle.
+    if (errnoOf(error) !== 'EEXIST') throw error;
+    if (isTarget && options.firstTime) throw alreadyLoaded();
+    return false;
+  }
+}
+
+async function unloadPatiently({ kernel, options }: Run, name: string): Promise<void> {
+  const deadline = performance.now() + (options.waitMs ?? 0);
+  for (let delay = 1; ; delay = Math.min(delay * 2, 250)) {
+    try {
+      return await kernel.unload(name, { force: options.forceUnload });
+    } catch (error) {
+      const left = deadline - performance.now();
+      if (errnoOf(error) !== 'EAGAIN' || left <= 0) throw error;
+      await new Promise((resume) => setTimeout(resume, Math.min(delay, left)));
+    }
+  }
+}
+
+/** Whether there is a module to unload now. Throws if there is one that cannot go. */
+async function isRemovable(run: Run, step: Step): Promise<boolean> {
+  const { plan, options } = run;
+  const { module: name, cause } = step;
+  const loaded = await run.kernel.query(name);
+  // In a dry run the holders that the plan removes are still there.
+  const pretends = options.dryRun && plan.steps.some((other) => other.cause.kind === 'holder');
+  const gone = new Set(pretends ? run.taken.map(({ module }) => module) : []);
+  const users = (loaded?.useCount ?? 0) - (loaded?.holders.filter((holder) => gone.has(holder)).length ?? 0);
+
+  if (gone.has(name)) return false;
+  if (cause.kind === 'dependency') return loaded?.useCount != null && users === 0;
+  if (options.ignoreLoaded) return true;
+  if (step.builtin && step.required) throw refusal(`Module ${name} is builtin.`, 'ENOENT');
+  if (!step.builtin && !loaded && options.firstTime) throw refusal(`Module ${name} is not in kernel.`, 'ENOENT');
+  if (step.builtin || !loaded) return false;
+  if (users > 0 && !options.waitMs) throw refusal(`Module ${name} is in use.`, 'EBUSY');
+  return true;
+}
+
+/** Says whether the step was taken. */
+async function removalStep(run: Run, step: Step): Promise<boolean> {
+  if (step.action !== 'remove' && !(await isRemovable(run, step))) return false;
+  run.options.onStep?.(step);
+  if (run.options.dryRun) return true;
+  try {
+    await (step.action === 'remove' ? runCommand(run, step) : unloadPatiently(run, step.module));
+  } catch (error) {
+    // Another process was quicker.
+    if (step.action === 'remove' || errnoOf(error) !== 'ENOENT' || run.options.firstTime) throw error;
+  }
+  return true;
+}
+
+/** Gives the steps that were taken, without those that found their work already done. */
+export async function runPlan(plan: Plan, kernel: Kernel, options: RunOptions = {}): Promise<Step[]> {
+  const run: Run = { plan, kernel, options, taken: [] };
+  const { name, builtin } = plan.target;
+  if (plan.kind === 'load' && (await isInKernel(run, newName(run, true) ?? name, builtin))) {
+    if (options.firstTime) throw alreadyLoaded();
+    return [];
+  }
+
+  const wasTaken: boolean[] = [];
+  for (const [position, step] of plan.steps.entries()) {
+    if (step.after !== null && !wasTaken[step.after]) continue;
+    try {
+      wasTaken[position] = await (plan.kind === 'load' ? loadStep : removalStep)(run, step);
+      if (wasTaken[position]) run.taken.push(step);
+    } catch (caught) {
+      const error = asKmodError(caught);
+      options.onFailure?.(step, error);
+      if (step.required) throw error;
+    }
+  }
+  return run.taken;
+}

@@ -1,0 +1,26 @@
+import type { Rule, RuleKind } from '../config/modprobe.js';
+import type { Tree } from './tree.js';
+
+/** All that decides what a name means, as `modprobe -c` prints it. */
+export interface EffectiveConfig {
+  /** By kind, and within a kind in the order read. */
+  rules: Rule[];
+  /** The modules' own aliases. */
+  aliases: { alias: string; module: string }[];
+  symbols: { symbol: string; module: string }[];
+}
+
+const KINDS: RuleKind[] = ['blacklist', 'install', 'remove', 'alias', 'options', 'softdep', 'weakdep'];
+
+export function configuredRules(tree: Tree): Rule[] {
+  return KINDS.flatMap((kind) => tree.config[kind].rules);
+}
+
+export function effectiveConfig(tree: Tree): EffectiveConfig {
+  const [aliases, symbols] = [tree.index('alias').entries(), tree.index('symbols').entries()];
+  return {
+    rules: configuredRules(tree),
+    aliases: aliases.map(([alias, module]) => ({ alias, module })),
+    symbols: symbols.map(([key, module]) => ({ symbol: key.slice('symbol:'.length), module })),
+  };
+}

@@ -1,0 +1,48 @@
+import { withFile } from '../errors.js';
+import { TrieReader } from '../formats/trie-reader.js';
+import { OpenFile, unlessMissing } from '../io/files.js';
+import type { Root } from '../io/root.js';
+
+/** One `.bin` index, opened on first use. A missing one is empty; a damaged one is an error. */
+export class IndexFile {
+  private file: OpenFile | undefined;
+  private reader: TrieReader | null | undefined;
+
+  constructor(
+    private readonly root: Root,
+    readonly path: string,
+    /** depmod leaves the indexes of built-in modules without any bytes when the kernel ships no list of them. */
+    private readonly mayBeBlank: boolean = false,
+  ) {}
+
+  get exists(): boolean {
+    return this.use(() => true) ?? false;
+  }
+
+  get(key: string): string[] {
+    return this.use((reader) => reader.get(key)) ?? [];
+  }
+
+  match(text: string): string[] {
+    return this.use((reader) => reader.match(text)) ?? [];
+  }
+
+  entries(): [key: string, value: string][] {
+    return this.use((reader) => [...reader.entries()]) ?? [];
+  }
+
+  close(): void {
+    this.file?.close();
+    this.file = this.reader = undefined;
+  }
+
+  private use<T>(read: (reader: TrieReader) => T): T | undefined {
+    return withFile(this.path, () => {
+      if (this.reader === undefined) {
+        this.file ??= unlessMissing(() => new OpenFile(this.root.locate(this.path)));
+        this.reader = !this.file || (this.file.size === 0 && this.mayBeBlank) ? null : new TrieReader(this.file);
+      }
+      return this.reader ? read(this.reader) : undefined;
+    });
+  }
+}

@@ -1,0 +1,57 @@
+// Where a kernel's module directory is.
+import { KmodError } from '../errors.js';
+import { absolutePath } from '../io/files.js';
+import { Root } from '../io/root.js';
+
+export interface LocationOptions {
+  /** An image to work on instead of the host, as with `KMOD_ROOT`. */
+  root?: string;
+  /** The kernel's release. By default the running one, or the image's only one. */
+  release?: string;
+  /** A directory that has `lib/modules`. Unlike `root`, it moves nothing but the modules. */
+  baseDirectory?: string;
+  /** Replaces `/lib/modules`. */
+  moduleDirectory?: string;
+}
+
+export interface TreeLocation {
+  root: Root;
+  release: string;
+  /** The directory of all releases. */
+  parent: string;
+  /** That directory as the system in the tree calls it, such as `/lib/modules`. */
+  moduleDirectory: string;
+  directory: string;
+}
+
+export function runningRelease(): string {
+  return process.getBuiltinModule('node:os').release();
+}
+
+export function installedReleases(root: Root, parent: string): string[] {
+  return root
+    .list(parent)
+    .map(({ name }) => name)
+    .filter((name) => !name.startsWith('.') && root.stat(`${parent}/${name}`)?.isDirectory());
+}
+
+function onlyRelease(root: Root, parent: string): string {
+  const releases = installedReleases(root, parent);
+  if (releases.length === 1) return releases[0]!;
+  const reason =
+    releases.length === 0
+      ? 'the image has no kernel'
+      : `the image has several kernels (${releases.join(', ')}); name one (modprobe -S, modinfo -k, depmod VERSION)`;
+  throw new KmodError('KMOD_NO_RELEASE', reason, { path: parent });
+}
+
+export function locateTree(options: LocationOptions): TreeLocation {
+  const root = new Root(options.root);
+  const base = options.baseDirectory ? absolutePath(options.baseDirectory) : root.directory;
+  const hasOnlyUsr = root.isImage && !root.stat(`${base}/lib/modules`) && root.stat(`${base}/usr/lib/modules`);
+  const chosen = options.moduleDirectory ?? (hasOnlyUsr ? '/usr/lib/modules' : '/lib/modules');
+  const moduleDirectory = chosen.startsWith('/') ? chosen : `/${chosen}`;
+  const parent = base + moduleDirectory;
+  const release = options.release ?? (root.isImage ? onlyRelease(root, parent) : runningRelease());
+  return { root, release, parent, moduleDirectory, directory: `${parent}/${release}` };
+}

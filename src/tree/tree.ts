@@ -1,0 +1,132 @@
+import { type ModprobeConfig, readModprobeConfig } from '../config/modprobe.js';
+import { inFile } from '../errors.js';
+import { moduleNameOf } from '../formats/names.js';
+import { splitOnce } from '../formats/text.js';
+import { damagedIndex } from '../formats/trie-reader.js';
+import { MIB } from '../io/files.js';
+import type { Root } from '../io/root.js';
+import type { Field } from '../module/fields.js';
+import { parseBuiltinFields } from './builtin.js';
+import { IndexFile } from './index-file.js';
+import { locateTree, type LocationOptions, type TreeLocation } from './location.js';
+
+/** For the lists that a kernel's build leaves, such as System.map. */
+export const MAX_LIST_SIZE: number = 256 * MIB;
+
+export interface TreeOptions extends LocationOptions {
+  /** Files and directories to read instead of the standard modprobe.d directories. */
+  configPaths?: string[];
+}
+
+export interface IndexedModule {
+  name: string;
+  path: string;
+  /** The files of all that it needs, directly or not, the last to be loaded first. */
+  dependencies: string[];
+}
+
+type IndexName = 'dep' | 'alias' | 'symbols' | 'builtin' | 'builtin.alias';
+
+/** One kernel's module directory, and the configuration that applies to it. Files are read on first need. */
+export class Tree {
+  readonly release: string;
+  readonly directory: string;
+  /** @internal */
+  readonly root: Root;
+  /** @internal */
+  readonly location: TreeLocation;
+  /** @internal */
+  readonly options: TreeOptions;
+  /** @internal */
+  private readonly indexes = new Map<IndexName, IndexFile>();
+  /** @internal */
+  private loadedConfig: ModprobeConfig | undefined;
+  /** @internal */
+  private builtinFieldsByModule: Map<string, Field[]> | undefined;
+
+  /** @internal */
+  constructor(options: TreeOptions) {
+    this.options = options;
+    this.location = locateTree(options);
+    this.root = this.location.root;
+    this.release = this.location.release;
+    this.directory = this.location.directory;
+  }
+
+  /** Closes the index files. Further use opens them again. */
+  close(): void {
+    for (const index of this.indexes.values()) index.close();
+  }
+
+  /** @internal */
+  get config(): ModprobeConfig {
+    return (this.loadedConfig ??= readModprobeConfig(this.root, this.directory, this.options.configPaths));
+  }
+
+  /** @internal */
+  index(name: IndexName): IndexFile {
+    let index = this.indexes.get(name);
+    if (!index) {
+      index = new IndexFile(this.root, `${this.directory}/modules.${name}.bin`, name.startsWith('builtin'));
+      this.indexes.set(name, index);
+    }
+    return index;
+  }
+
+  /** @internal */
+  module(name: string): IndexedModule | undefined {
+    const [line] = this.index('dep').get(name);
+    return line === undefined ? undefined : this.parseDependencyLine(name, line);
+  }
+
+  /** @internal In name order. */
+  modules(): IndexedModule[] {
+    return this.index('dep')
+      .entries()
+      .map(([name, line]) => this.parseDependencyLine(name, line));
+  }
+
+  /** @internal */
+  isBuiltin(name: string): boolean {
+    return this.index('builtin').get(name).length > 0;
+  }
+
+  /** @internal The module that exports a symbol. */
+  exporterOf(symbol: string): string | undefined {
+    return this.index('symbols').get(`symbol:${symbol}`)[0];
+  }
+
+  /** @internal Includes parts of the kernel that are no module but take parameters, such as `printk`. */
+  builtinFields(name: string): Field[] | undefined {
+    if (!this.builtinFieldsByModule) {
+      const fields = new Map<string, Field[]>();
+      for (const [module, field] of parseBuiltinFields(this.read('modules.builtin.modinfo') ?? Buffer.alloc(0))) {
+        if (!fields.has(module)) fields.set(module, []);
+        fields.get(module)!.push(field);
+      }
+      this.builtinFieldsByModule = fields;
+    }
+    return this.builtinFieldsByModule.get(name);
+  }
+
+  /** @internal */
+  read(name: string): Buffer | undefined {
+    return this.root.read(`${this.directory}/${name}`, MAX_LIST_SIZE);
+  }
+
+  /** @internal */
+  private parseDependencyLine(name: string, line: string): IndexedModule {
+    const [file, needed] = splitOnce(`${line} `, ': ');
+    if (needed === undefined || moduleNameOf(file) !== name) {
+      throw inFile(this.index('dep').path, damagedIndex("an entry is not its module's"));
+    }
+    const fullPath = (path: string): string =>
+      path.startsWith('/') ? this.root.path(path) : `${this.directory}/${path}`;
+    return { name, path: fullPath(file), dependencies: needed.split(' ').filter(Boolean).map(fullPath) };
+  }
+}
+
+/** Opens the module directory of the running kernel, or of the kernel or image that the options name. */
+export function openTree(options: TreeOptions = {}): Tree {
+  return new Tree(options);
+}
