@@ -1,30 +1,40 @@
 // Bundles src/ into dist/. With --types it also writes the library's declarations, which takes longer.
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, join, relative } from 'node:path';
 import { build } from 'esbuild';
 
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
 const shared = { bundle: true, platform: 'node', target: 'node20.19', packages: 'external', logLevel: 'warning' };
 
-// esbuild cannot split CommonJS, so each command is a bundle of its own that the dispatch table requires.
-const commandsStaySeparate = {
-  name: 'commands-stay-separate',
+// Each of these is a bundle of its own, which whoever needs it requires at that moment. esbuild can only split ESM,
+// and into more files than a quick start can afford.
+const SEPARATE = [
+  ...readdirSync('src/cli/commands').map((file) => `src/cli/commands/${file}`),
+  'src/cli/modprobe-queries.ts',
+  'src/cli/yargs.ts',
+  'src/kernel/fake.ts',
+  'src/kernel/linux-calls.ts',
+  'src/module/portable-decoders.ts',
+  'src/probe/plan-removal.ts',
+];
+
+const requireSeparateBundles = {
+  name: 'require-separate-bundles',
   setup(bundler) {
-    bundler.onResolve({ filter: /^\.\/commands\// }, ({ path, importer }) =>
-      basename(importer) === 'dispatch.ts' ? { path: `./${basename(path, '.js')}.cjs`, external: true } : undefined,
-    );
+    bundler.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
+      const isSeparate =
+        kind !== 'import-statement' && SEPARATE.includes(relative('.', join(resolveDir, path)).replace(/js$/, 'ts'));
+      return isSeparate && kind !== 'entry-point'
+        ? { path: `./${basename(path, '.js')}.cjs`, external: true }
+        : undefined;
+    });
   },
 };
 
 rmSync('dist/cli', { recursive: true, force: true });
 await build({
   ...shared,
-  entryPoints: [
-    'src/cli/launcher.ts',
-    'src/depmod/scan-worker.ts',
-    'src/module/batch-worker.ts',
-    ...readdirSync('src/cli/commands').map((file) => `src/cli/commands/${file}`),
-  ],
+  entryPoints: ['src/cli/launcher.ts', 'src/depmod/scan-worker.ts', 'src/module/batch-worker.ts', ...SEPARATE],
   outdir: 'dist/cli',
   entryNames: '[name]',
   outExtension: { '.js': '.cjs' },
@@ -32,7 +42,7 @@ await build({
   // import() would start Node's ESM loader, which costs 10 ms; require() loads both kinds since Node 20.19.
   supported: { 'dynamic-import': false },
   define: { 'import.meta.dirname': '__dirname', PACKAGE_VERSION: JSON.stringify(version) },
-  plugins: [commandsStaySeparate],
+  plugins: [requireSeparateBundles],
 });
 await build({ ...shared, entryPoints: ['src/index.ts'], outfile: 'dist/lib/index.js', format: 'esm' });
 

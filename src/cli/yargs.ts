@@ -26,7 +26,9 @@ export async function helpText(spec: CommandSpec): Promise<string> {
   const parser = await parserFor(spec, []);
   const usage = spec.usage.map((line, index) => `${index === 0 ? 'Usage:' : '   or:'} ${line}`).join('\n');
   // @types/yargs lacks this method.
-  const untyped = (parser as Argv & { usageConfiguration(settings: object): Argv }).usageConfiguration({ 'hide-types': true });
+  const untyped = (parser as Argv & { usageConfiguration(settings: object): Argv }).usageConfiguration({
+    'hide-types': true,
+  });
   return `${usage}\n\n${spec.summary}.\n\n${await untyped.getHelp()}\n`;
 }
 

@@ -1,7 +1,7 @@
 // The indexes that modprobe and libkmod read.
 import type { ProblemSink } from '../errors.js';
 import { moduleNameOf, normalizeAlias } from '../formats/names.js';
-import { excerpt, isAsciiText } from '../formats/text.js';
+import { excerpt } from '../formats/text.js';
 import { TrieWriter } from '../formats/trie-writer.js';
 import { parseBuiltinFields } from '../tree/builtin.js';
 import type { Listing } from './text-indexes.js';
@@ -13,9 +13,11 @@ export interface BuiltinLists {
   fields: Buffer | undefined;
 }
 
+const NOT_IN_KEYS = /[\0\u0080-\uffff]/;
+
 /** Whether a trie can hold the key. One that it cannot is reported, and the rest are still indexed. */
 function fits(key: string, file: string, report: ProblemSink): boolean {
-  if (isAsciiText(key) && !key.includes('\0')) return true;
+  if (!NOT_IN_KEYS.test(key)) return true;
   report({ severity: 'error', message: `${file}: '${excerpt(key)}' is not indexed: only 7-bit ASCII is supported` });
   return false;
 }
@@ -52,9 +54,9 @@ export function moduleIndexes(listing: Listing, warnOfDuplicates: boolean, repor
     });
   });
   const symbols = build((trie) => {
-    for (const [symbol, owner] of listing.symbols) {
+    for (const { key, owner } of listing.symbols) {
       const { name, path } = modules[owner]!;
-      if (fits(symbol, path, report)) trie.add(`symbol:${symbol}`, name, owner);
+      if (fits(key, path, report)) trie.add(key, name, owner);
     }
   });
   return [

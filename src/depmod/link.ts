@@ -4,13 +4,13 @@ import { withoutDot } from '../module/symbols.js';
 import type { Candidate } from './choose.js';
 import { type Scan, unpack } from './scan.js';
 
-export const KERNEL = -1;
+const KERNEL = -1;
 
 export interface ScannedModule extends Candidate {
   scan: Scan;
 }
 
-export interface Provider {
+interface Provider {
   /** A position in the list of modules, or KERNEL. */
   owner: number;
   crc: number;
@@ -27,7 +27,8 @@ export interface LinkOptions {
 }
 
 export interface Links {
-  providers: Map<string, Provider>;
+  /** Each symbol that a module exports, with that module's position. */
+  exporters: Map<string, number>;
   /** For each module, those that it needs directly, in the order that it first needs them. */
   needs: number[][];
 }
@@ -46,12 +47,12 @@ export function linkModules(modules: ScannedModule[], options: LinkOptions): Lin
   const lastUser = new Int32Array(modules.length).fill(-1);
   const needs = modules.map(({ path, scan }, user) => {
     const needed: number[] = [];
-    const weak = new Set(options.reportUnknown ? scan.weakImports : undefined);
-    unpack(scan.imports).forEach((name, at) => {
+    const weak = new Set(options.reportUnknown ? scan.imports.weak : undefined);
+    unpack(scan.imports.names).forEach((name, at) => {
       const provider = providers.get(unprefixed(withoutDot(name)));
       if (options.reportUnknown && !weak.has(at)) {
         if (!provider) warn(`${path} needs unknown symbol ${name}`);
-        else if (options.checkVersions && provider.crc !== scan.importCrcs[at]) {
+        else if (options.checkVersions && provider.crc !== scan.imports.crcs[at]) {
           warn(`${path} disagrees about version of symbol ${name}`);
         }
       }
@@ -62,5 +63,7 @@ export function linkModules(modules: ScannedModule[], options: LinkOptions): Lin
     });
     return needed;
   });
-  return { providers, needs };
+  const exporters = new Map<string, number>();
+  for (const [name, { owner }] of providers) if (owner !== KERNEL) exporters.set(name, owner);
+  return { exporters, needs };
 }

@@ -1,4 +1,4 @@
 import { serve } from '../io/parallel.js';
 import { scanTask } from './scan.js';
 
-void serve(scanTask);
+serve(scanTask);

@@ -1,10 +1,10 @@
 // What depmod needs from each module file.
 import { expected } from '../errors.js';
 import type { Elf } from '../formats/elf.js';
+import { decodeBytes } from '../formats/text.js';
 import { runParallel, type Task } from '../io/parallel.js';
-import { fieldValues, readFields } from '../module/fields.js';
 import { estimateReadMs, ModuleReader } from '../module/reader.js';
-import { readExports, readImports } from '../module/symbols.js';
+import { type PackedImports, readExports, readPackedImports } from '../module/symbols.js';
 import { ScanCache } from './cache.js';
 
 /** Strings that each end in a NUL. One string crosses threads and the cache many times as fast as a list. */
@@ -16,17 +16,15 @@ export interface Scan {
   weakdeps: Packed;
   exports: Packed;
   exportCrcs: number[];
-  imports: Packed;
-  importCrcs: number[];
-  /** Positions in `imports`. */
-  weakImports: number[];
+  imports: PackedImports;
 }
 
 export type ScanResult = { scan: Scan; newlyCached: boolean } | { error: string };
 
 export const EMPTY_SCAN: Scan = {
   ...{ aliases: '', softdeps: '', weakdeps: '' },
-  ...{ exports: '', exportCrcs: [], imports: '', importCrcs: [], weakImports: [] },
+  ...{ exports: '', exportCrcs: [] },
+  imports: { names: '', crcs: [], weak: [], undefinedCount: 0 },
 };
 
 function pack(strings: string[]): Packed {
@@ -37,21 +35,27 @@ export function unpack(packed: Packed): string[] {
   return packed === '' ? [] : packed.slice(0, -1).split('\0');
 }
 
+/** The values of one field, straight from the section's text. An object for every field would slow the scan. */
+function packField(fields: string, prefix: string): Packed {
+  const values: string[] = [];
+  for (let at = fields.indexOf(prefix); at >= 0;) {
+    const end = fields.indexOf('\0', at);
+    if (at === 0 || fields[at - 1] === '\0') values.push(fields.slice(at + prefix.length, end < 0 ? undefined : end));
+    at = end < 0 ? end : fields.indexOf(prefix, end);
+  }
+  return pack(values);
+}
+
 function scanElf(elf: Elf): Scan {
-  const fields = readFields(elf);
+  const fields = decodeBytes(elf.contentsOf('.modinfo') ?? Buffer.alloc(0));
   const exports = readExports(elf);
-  const imports = readImports(elf);
-  const weakImports: number[] = [];
-  imports.forEach(({ weak }, position) => weak && weakImports.push(position));
   return {
-    aliases: pack(fieldValues(fields, 'alias')),
-    softdeps: pack(fieldValues(fields, 'softdep')),
-    weakdeps: pack(fieldValues(fields, 'weakdep')),
+    aliases: packField(fields, 'alias='),
+    softdeps: packField(fields, 'softdep='),
+    weakdeps: packField(fields, 'weakdep='),
     exports: pack(exports.map(({ name }) => name)),
     exportCrcs: exports.map(({ crc }) => crc),
-    imports: pack(imports.map(({ name }) => name)),
-    importCrcs: imports.map(({ crc }) => crc),
-    weakImports,
+    imports: readPackedImports(elf),
   };
 }
 
@@ -76,6 +80,12 @@ export function scanFiles(
   cacheDirectory: string | undefined,
   onProgress?: (fraction: number) => void,
 ): Promise<ScanResult[]> {
-  const jobs = files.map((path) => ({ path, estimatedMs: estimateReadMs(path) }));
-  return runParallel({ task: scanTask, worker: 'scan-worker.cjs', settings: { cacheDirectory }, jobs, onProgress });
+  return runParallel({
+    task: scanTask,
+    worker: 'scan-worker.cjs',
+    settings: { cacheDirectory },
+    paths: files,
+    estimateMs: estimateReadMs,
+    onProgress,
+  });
 }

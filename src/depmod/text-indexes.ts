@@ -1,10 +1,9 @@
 // The indexes that are text. Their first lines are part of the format.
 import type { ProblemSink } from '../errors.js';
 import { formatDevname, type StaticNode } from '../formats/devname.js';
-import { compareText } from '../formats/text.js';
 import { indexTooLarge } from '../formats/trie-writer.js';
 import { OFFSET_MASK } from '../formats/trie.js';
-import { KERNEL, type Links, type ScannedModule } from './link.js';
+import { type Links, type ScannedModule } from './link.js';
 import { transitiveNeeds } from './order.js';
 import { unpack } from './scan.js';
 
@@ -13,8 +12,8 @@ export interface Listing {
   modules: ScannedModule[];
   dependencyLines: string[];
   aliases: string[][];
-  /** Each export with its module's position, by name. */
-  symbols: [name: string, owner: number][];
+  /** Each export as `symbol:NAME`, with its module's position, by name. */
+  symbols: { key: string; owner: number }[];
 }
 
 export function makeListing(modules: ScannedModule[], links: Links, ranks: Int32Array): Listing {
@@ -25,9 +24,9 @@ export function makeListing(modules: ScannedModule[], links: Links, ranks: Int32
     if ((total += line.length) > OFFSET_MASK) throw indexTooLarge();
     return line;
   });
-  const symbols: Listing['symbols'] = [];
-  for (const [name, { owner }] of links.providers) if (owner !== KERNEL) symbols.push([name, owner]);
-  symbols.sort((a, b) => compareText(a[0], b[0]));
+  const symbols = [...links.exporters.keys()]
+    .sort()
+    .map((name) => ({ key: `symbol:${name}`, owner: links.exporters.get(name)! }));
   return { modules, dependencyLines, aliases: modules.map(({ scan }) => unpack(scan.aliases)), symbols };
 }
 
@@ -57,22 +56,35 @@ function staticNodeOf(module: string, aliases: string[], report: ProblemSink): S
 /** By file name, in the order that `depmod -n` prints them. */
 export function textIndexes(listing: Listing, report: ProblemSink): Map<string, string> {
   const { modules, dependencyLines, aliases, symbols } = listing;
-  const lines = (kind: 'softdep' | 'weakdep'): string =>
+  // One join for a module's lines is much faster than a string for each.
+  const lines = (listOf: (position: number) => string[], around: (name: string) => [string, string]): string =>
     modules
-      .map(({ name, scan }) =>
-        unpack(scan[`${kind}s`])
-          .map((value) => `${kind} ${name} ${value}\n`)
-          .join(''),
-      )
+      .map(({ name }, position) => {
+        const values = listOf(position);
+        if (values.length === 0) return '';
+        const [before, after] = around(name);
+        return before + values.join(after + before) + after;
+      })
       .join('');
-  const aliasLines = modules.map(({ name }, at) => aliases[at]!.map((alias) => `alias ${alias} ${name}\n`).join(''));
-  const symbolLines = symbols.map(([symbol, owner]) => `alias symbol:${symbol} ${modules[owner]!.name}\n`);
-  const nodes = modules.flatMap(({ name }, at) => staticNodeOf(name, aliases[at]!, report) ?? []).map(formatDevname);
+  const rules = (kind: 'softdep' | 'weakdep'): string =>
+    lines(
+      (at) => unpack(modules[at]!.scan[`${kind}s`]),
+      (name) => [`${kind} ${name} `, '\n'],
+    );
+  const aliasLines = lines(
+    (at) => aliases[at]!,
+    (name) => ['alias ', ` ${name}\n`],
+  );
+  const symbolLines = symbols.map(({ key, owner }) => `alias ${key} ${modules[owner]!.name}\n`);
+  const nodes = modules
+    .filter(({ scan }) => scan.aliases.includes('devname:'))
+    .flatMap(({ name, scan }) => staticNodeOf(name, unpack(scan.aliases), report) ?? [])
+    .map(formatDevname);
   return new Map([
     ['modules.dep', dependencyLines.map((line) => `${line}\n`).join('')],
-    ['modules.alias', `# Aliases extracted from modules themselves.\n${aliasLines.join('')}`],
-    ['modules.softdep', `# Soft dependencies extracted from modules themselves.\n${lines('softdep')}`],
-    ['modules.weakdep', `# Weak dependencies extracted from modules themselves.\n${lines('weakdep')}`],
+    ['modules.alias', `# Aliases extracted from modules themselves.\n${aliasLines}`],
+    ['modules.softdep', `# Soft dependencies extracted from modules themselves.\n${rules('softdep')}`],
+    ['modules.weakdep', `# Weak dependencies extracted from modules themselves.\n${rules('weakdep')}`],
     ['modules.symbols', `# Aliases for symbols, used by symbol_request().\n${symbolLines.join('')}`],
     [
       'modules.devname',

@@ -18,7 +18,7 @@ export function moduleNameOf(path: string): string {
 
 /** Turns `-` into `_` outside `[...]`. Undefined if a bracket has no partner. */
 export function normalizeAlias(alias: string): string | undefined {
-  if (!alias.includes('[') && !alias.includes(']')) return alias.replaceAll('-', '_');
+  if (!/[-[\]]/.test(alias)) return alias;
   let result = '';
   for (let at = 0; ;) {
     const open = alias.indexOf('[', at);

@@ -6,8 +6,12 @@ const ESCAPE_BASE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const NON_ASCII = /[\u0080-\uffff]/;
 
-export function decodeBytes(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString();
+export function decodeBytes(bytes: Buffer, start: number = 0, end: number = bytes.length): string {
+  const text = bytes.toString('utf8', start, end);
+  return text.includes('\ufffd') ? decodeWithEscapes(bytes.subarray(start, end)) : text;
+}
+
+function decodeWithEscapes(bytes: Buffer): string {
   const parts: string[] = [];
   let start = 0;
   for (let at = 0; at < bytes.length;) {

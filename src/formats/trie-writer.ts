@@ -18,7 +18,8 @@ export function indexTooLarge(): KmodError {
 }
 
 class GrowingBuffer {
-  bytes: Buffer = Buffer.alloc(1 << 16);
+  /** Pages that are never written cost nothing, and a real tree's index never has to be copied. */
+  bytes: Buffer = Buffer.alloc(1 << 22);
   length = 0;
 
   /** Makes room for `size` zero bytes and says where they start. */
@@ -35,8 +36,11 @@ class GrowingBuffer {
   }
 
   number(value: number): void {
-    const at = this.reserve(4);
-    this.bytes.writeUInt32BE(value, at);
+    this.setNumber(this.reserve(4), value);
+  }
+
+  setNumber(at: number, value: number): void {
+    for (let index = 0; index < 4; index++) this.bytes[at + index] = value >>> (24 - 8 * index);
   }
 
   /** Most strings are short ASCII, which a loop copies faster than a call into Node. */
@@ -56,6 +60,10 @@ class GrowingBuffer {
   }
 }
 
+interface LinkedValue extends TrieValue {
+  previous: LinkedValue | undefined;
+}
+
 /** A node still to be written: the sorted keys `from` to `to`, which agree in their first `depth` bytes. */
 interface PendingNode {
   from: number;
@@ -65,17 +73,16 @@ interface PendingNode {
 }
 
 export class TrieWriter {
-  private readonly entries = new Map<string, TrieValue[]>();
+  /** Most keys have one value, so each holds only its latest, and that one links to those before. */
+  private readonly latest = new Map<string, LinkedValue>();
 
   /** The key must be ASCII without NULs. */
   add(key: string, value: string, priority: number): void {
-    const values = this.entries.get(key);
-    if (values) values.push({ priority, value });
-    else this.entries.set(key, [{ priority, value }]);
+    this.latest.set(key, { priority, value, previous: this.latest.get(key) });
   }
 
   toBytes(): Buffer {
-    const keys = [...this.entries.keys()].sort();
+    const keys = [...this.latest.keys()].sort();
     const out = new GrowingBuffer();
     out.number(TRIE_MAGIC);
     out.number(TRIE_VERSION);
@@ -98,7 +105,7 @@ export class TrieWriter {
       out.string(firstKey, node.depth, depth);
     }
 
-    const values = firstKey.length === depth ? this.entries.get(firstKey) : undefined;
+    const values = firstKey.length === depth ? this.latest.get(firstKey) : undefined;
     const from = values ? node.from + 1 : node.from;
     if (from < node.to) {
       reference |= HAS_CHILDREN;
@@ -119,12 +126,14 @@ export class TrieWriter {
 
     if (values) {
       reference |= HAS_VALUES;
-      out.number(values.length);
-      for (const { priority, value } of rankValues(values.slice())) {
+      const list: TrieValue[] = [];
+      for (let value: LinkedValue | undefined = values; value; value = value.previous) list.push(value);
+      out.number(list.length);
+      for (const { priority, value } of rankValues(list.reverse())) {
         out.number(priority);
         out.string(value);
       }
     }
-    out.bytes.writeUInt32BE(reference >>> 0, node.referenceAt);
+    out.setNumber(node.referenceAt, reference);
   }
 }

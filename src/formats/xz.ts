@@ -38,7 +38,7 @@ function padded(size: number): number {
 }
 
 export function isXz(head: Buffer): boolean {
-  return MAGIC.equals(head.subarray(0, MAGIC.length));
+  return head[0] === MAGIC[0] && MAGIC.equals(head.subarray(0, MAGIC.length));
 }
 
 /** Reads the stream that ends at `end`, through its index. */

@@ -11,17 +11,13 @@ const REPORT_INTERVAL_MS = 25;
 /** Makes the function that handles one path. That function reports a bad file in its result, and does not throw. */
 export type Task<Settings, Result> = (settings: Settings) => (path: string) => Promise<Result>;
 
-export interface Job {
-  path: string;
-  estimatedMs: number;
-}
-
 export interface ParallelRun<Settings, Result> {
   task: Task<Settings, Result>;
   /** The bundle in dist/cli that calls `serve` with the same task. */
   worker: string;
   settings: Settings;
-  jobs: Job[];
+  paths: string[];
+  estimateMs: (path: string) => number;
   onProgress?: (fraction: number) => void;
 }
 
@@ -50,52 +46,63 @@ async function drain<Result>(
 }
 
 /** The body of a worker's bundle. */
-export async function serve<Settings, Result>(task: Task<Settings, Result>): Promise<void> {
-  const threads = process.getBuiltinModule('node:worker_threads');
-  const { queue, settings } = threads.workerData as { queue: Queue; settings: Settings };
-  await drain(queue, task(settings), (batch) => threads.parentPort!.postMessage(batch));
+export function serve<Settings, Result>(task: Task<Settings, Result>): void {
+  const port = process.getBuiltinModule('node:worker_threads').parentPort!;
+  port.once('message', ({ queue, settings }: { queue: Queue; settings: Settings }) => {
+    void drain(queue, task(settings), (batch) => port.postMessage(batch));
+  });
 }
 
-function startWorkers(bundle: string, totalMs: number, workerData: unknown): Worker[] {
-  const wanted = Math.floor(totalMs / WORK_PER_THREAD_MS);
-  const workers: Worker[] = [];
-  if (wanted < 2) return workers;
+/** Undefined if the cores are all taken, or the system has no more threads to give. */
+function startWorker(bundle: string, running: number): Worker | undefined {
+  if (running + 1 >= process.getBuiltinModule('node:os').availableParallelism()) return undefined;
   const threads = process.getBuiltinModule('node:worker_threads');
-  const count = Math.min(wanted, process.getBuiltinModule('node:os').availableParallelism()) - 1;
-  const file = join(PACKAGE_DIRECTORY, 'dist/cli', bundle);
   try {
-    while (workers.length < count) {
-      // Streams of their own keep Node from opening ours, which would make a pipe non-blocking.
-      workers.push(new threads.Worker(file, { workerData, execArgv: [], stdout: true, stderr: true }));
-    }
+    // Streams of its own keep Node from opening ours, which would make a pipe non-blocking.
+    return new threads.Worker(join(PACKAGE_DIRECTORY, 'dist/cli', bundle), {
+      execArgv: [],
+      stdout: true,
+      stderr: true,
+    });
   } catch {
-    // No more threads are to be had. Those that started do the work.
+    return undefined;
   }
-  return workers;
 }
 
-/** The results, in the order of the jobs. */
+/** The results, in the order of the paths. */
 export async function runParallel<Settings, Result>(run: ParallelRun<Settings, Result>): Promise<Result[]> {
-  const { jobs, settings } = run;
+  const { paths, settings } = run;
+  const workers: Worker[] = [];
+  let [totalMs, mayStartMore] = [0, true];
+  // A thread starts as soon as there is work enough for it, and gets ready while the rest is measured.
+  const estimates = paths.map((path) => {
+    const estimate = run.estimateMs(path);
+    totalMs += estimate;
+    if (mayStartMore && totalMs >= (workers.length + 2) * WORK_PER_THREAD_MS) {
+      const worker = startWorker(run.worker, workers.length);
+      if (worker) workers.push(worker);
+      else mayStartMore = false;
+    }
+    return estimate;
+  });
   // Large files first, so that no thread is left alone with one at the end.
-  const order = [...jobs.keys()].sort((a, b) => jobs[b]!.estimatedMs - jobs[a]!.estimatedMs);
-  const queue: Queue = { paths: order.map((job) => jobs[job]!.path), next: new Int32Array(new SharedArrayBuffer(4)) };
-  const totalMs = jobs.reduce((sum, job) => sum + job.estimatedMs, 0);
-  const results = new Array<Result>(jobs.length);
-  const workers = startWorkers(run.worker, totalMs, { queue, settings });
-  let [left, running, doneMs] = [jobs.length, workers.length, 0];
+  const order = [...paths.keys()].sort((a, b) => estimates[b]! - estimates[a]!);
+  const queue: Queue = { paths: order.map((job) => paths[job]!), next: new Int32Array(new SharedArrayBuffer(4)) };
+  const results = new Array<Result>(paths.length);
+  let [left, running, doneMs] = [paths.length, workers.length, 0];
   let wake = (): void => {};
 
   const accept = (batch: Batch<Result>): void => {
     for (const [position, result] of batch) {
       results[order[position]!] = result;
-      doneMs += jobs[order[position]!]!.estimatedMs;
+      doneMs += estimates[order[position]!]!;
     }
     left -= batch.length;
     run.onProgress?.(left === 0 ? 1 : doneMs / totalMs);
     wake();
   };
   for (const worker of workers) {
+    worker.postMessage({ queue, settings });
     worker.on('message', accept);
     worker.on('error', () => {});
     worker.on('exit', () => {
@@ -112,7 +119,7 @@ export async function runParallel<Settings, Result>(run: ParallelRun<Settings, R
     });
     while (left > 0 && running > 0) await new Promise<void>((resume) => (wake = resume));
     // What a failed worker had taken is done here, where its error, if it comes again, reaches the caller.
-    for (const job of order) results[job] ??= await handle(jobs[job]!.path);
+    for (const job of order) results[job] ??= await handle(paths[job]!);
     return results;
   } finally {
     for (const worker of workers) void worker.terminate();

@@ -1,4 +1,4 @@
-import { readlinkSync, type Stats } from 'node:fs';
+import { lstatSync, readlinkSync, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
 import { KmodError, strerror } from '../errors.js';
 import { decodeBytes } from '../formats/text.js';
@@ -6,18 +6,12 @@ import { type DirectoryEntry, listDirectory, readWhole, systemPath, tryStat, unl
 
 const MAX_LINKS = 40;
 
-function linkTarget(path: string): string | undefined {
-  try {
-    return decodeBytes(readlinkSync(systemPath(path), 'buffer'));
-  } catch {
-    return undefined;
-  }
-}
-
 /** Where system files come from: the host, or an image in a directory. */
 export class Root {
   /** Empty for the host. */
   readonly directory: string;
+  /** Directories that have been seen not to be links. */
+  private readonly plainDirectories = new Set<string>();
 
   constructor(image?: string) {
     this.directory = image ? resolve(image).replace(/\/$/, '') : '';
@@ -44,22 +38,22 @@ export class Root {
   locate(path: string): string {
     if (!this.isImage || !path.startsWith(`${this.directory}/`)) return path;
     const pending = this.inside(path).split('/').reverse();
-    let walked: string[] = [];
+    let walked = this.directory;
     for (let links = 0, part; (part = pending.pop()) !== undefined;) {
-      if (part === '..') walked.pop();
+      if (part === '..' && walked !== this.directory) walked = walked.slice(0, walked.lastIndexOf('/'));
       if (part === '' || part === '.' || part === '..') continue;
-      const target = linkTarget([this.directory, ...walked, part].join('/'));
+      const target = this.linkTarget(`${walked}/${part}`);
       if (target === undefined) {
-        walked.push(part);
+        walked += `/${part}`;
         continue;
       }
       // The usual way to switch a config file off, though an image at rest has no /dev.
       if (target === '/dev/null') return target;
       if (++links > MAX_LINKS) throw new KmodError('KMOD_IO', strerror('ELOOP'), { path, errno: 'ELOOP' });
-      if (target.startsWith('/')) walked = [];
+      if (target.startsWith('/')) walked = this.directory;
       pending.push(...target.split('/').reverse());
     }
-    return [this.directory, ...walked].join('/');
+    return walked;
   }
 
   /** Undefined if the path leads nowhere. */
@@ -79,5 +73,16 @@ export class Root {
   /** Empty if the directory is missing. */
   list(path: string): DirectoryEntry[] {
     return unlessMissing(() => listDirectory(this.locate(path))) ?? [];
+  }
+
+  private linkTarget(path: string): string | undefined {
+    if (this.plainDirectories.has(path)) return undefined;
+    try {
+      const stats = lstatSync(systemPath(path), { throwIfNoEntry: false });
+      if (stats?.isDirectory()) this.plainDirectories.add(path);
+      return stats?.isSymbolicLink() ? decodeBytes(readlinkSync(systemPath(path), 'buffer')) : undefined;
+    } catch {
+      return undefined;
+    }
   }
 }

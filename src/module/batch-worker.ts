@@ -1,4 +1,4 @@
 import { serve } from '../io/parallel.js';
 import { batchTask } from './batch.js';
 
-void serve(batchTask);
+serve(batchTask);

@@ -28,7 +28,13 @@ export function readBatch<View extends keyof Views>(
   paths: string[],
   onProgress?: (fraction: number) => void,
 ): Promise<ReadResult<Views[View]>[]> {
-  const jobs = paths.map((path) => ({ path, estimatedMs: estimateReadMs(path) }));
-  const results = runParallel({ task: batchTask, worker: 'batch-worker.cjs', settings: view, jobs, onProgress });
+  const results = runParallel({
+    task: batchTask,
+    worker: 'batch-worker.cjs',
+    settings: view,
+    paths,
+    estimateMs: estimateReadMs,
+    onProgress,
+  });
   return results as Promise<ReadResult<Views[View]>[]>;
 }

@@ -28,7 +28,7 @@ export function nameSlot(elf: Elf): Buffer | undefined {
 }
 
 function hideVersions(elf: Elf, image: Buffer): void {
-  for (const section of elf.sections.filter(({ name }) => VERSION_SECTIONS.includes(name))) {
+  for (const section of elf.sections().filter(({ name }) => VERSION_SECTIONS.includes(name))) {
     image[section.headerOffset + 8 + (elf.littleEndian ? 0 : elf.wordSize - 1)]! &= ~FLAG_ALLOCATED;
   }
 }

@@ -6,7 +6,7 @@ import { nameSlot, THIS_MODULE } from './edit.js';
 import { collectParameters, type Field, fieldValue } from './fields.js';
 import type { Signature } from './signature.js';
 import { summarize } from './summary.js';
-import { type ImportedSymbol, readExports, readUndefined, readVersions } from './symbols.js';
+import { type ImportedSymbol, readExports, readImports, readVersions } from './symbols.js';
 
 const PAGE_SIZE = 4096;
 
@@ -57,7 +57,7 @@ function readDefinitions(elf: Elf): Definitions {
   const found: Definitions = { exportSections: new Map(), namespaces: new Map(), parameters: [], entryPoints: [] };
   const symbols = elf.symbols();
   for (let index = 1; symbols && index < symbols.count; index++) {
-    const section = elf.sections[symbols.sectionIndex(index)];
+    const section = elf.sectionAt(symbols.sectionIndex(index));
     if (symbols.sectionIndex(index) === SECTION_UNDEFINED) continue;
     const name = symbols.name(index);
     if (name === 'init_module' || name === 'cleanup_module') found.entryPoints.push(name);
@@ -65,14 +65,14 @@ function readDefinitions(elf: Elf): Definitions {
     const [kind, subject = ''] = splitOnce(name.slice(2), '_');
     if (kind === 'ksymtab') found.exportSections.set(subject, section.name);
     if (kind === 'kstrtabns')
-      found.namespaces.set(subject, cString(elf.contents(section).subarray(symbols.value(index))));
+      found.namespaces.set(subject, cString(elf.contentsAt(section.index).subarray(symbols.value(index))));
     if (kind === 'param' && section.name === '__param') found.parameters.push(subject);
   }
   return found;
 }
 
 function memorySize(elf: Elf): number {
-  const kept = elf.sections.filter(({ flags, name }) => flags & FLAG_ALLOCATED && !name.startsWith('.init'));
+  const kept = elf.sections().filter(({ flags, name }) => flags & FLAG_ALLOCATED && !name.startsWith('.init'));
   return Math.max(1, Math.ceil(kept.reduce((sum, { size }) => sum + size, 0) / PAGE_SIZE)) * PAGE_SIZE;
 }
 
@@ -95,7 +95,7 @@ export function readLinkage(elf: Elf, fileName: string): Linkage {
     layoutSize: elf.section(THIS_MODULE)?.size,
     hasSymbols: elf.symbols() !== undefined,
     size: memorySize(elf),
-    imports: readUndefined(elf),
+    imports: readImports(elf, 'undefined'),
     versions,
     exports: [...(exportSections.size > 0 ? exportSections : crcs).keys()].map((name) => ({
       name,

@@ -1,20 +1,31 @@
 import { inFile } from '../errors.js';
 import { Elf } from '../formats/elf.js';
-import { bufferSource, type ByteSource } from '../formats/source.js';
+import { bufferSource } from '../formats/source.js';
 import { MIB, OpenFile, tooLarge, tryStat } from '../io/files.js';
 import { type Compression, decompress, detectCompression, MAX_MODULE_SIZE } from './decompress.js';
 
 /** Below this, one read of the whole file is cheaper than a read for each section. */
-const SMALL_FILE = 96 * 1024;
-const MAX_KEPT_SCRATCH = 8 * MIB;
+const SMALL_FILE = 16 * 1024;
+/** Holds any magic number, and an ELF header. */
+const HEAD_SIZE = 64;
+const MAX_ARENA_SIZE = 16 * MIB;
 
-/** Memory that is reused from file to file: fresh pages cost a fault each. */
-function scratch(): (size: number) => Buffer {
-  let kept = Buffer.alloc(0);
-  return (size) => {
-    if (size > MAX_KEPT_SCRATCH) return Buffer.allocUnsafeSlow(size);
-    if (size > kept.length) kept = Buffer.allocUnsafeSlow(Math.min(MAX_KEPT_SCRATCH, size * 2));
-    return kept.subarray(0, size);
+/** Memory that is reused from file to file: fresh pages cost a fault each, and the collector must free them. */
+class Arena {
+  private memory = Buffer.alloc(0);
+  private used = 0;
+
+  clear(): void {
+    this.used = 0;
+  }
+
+  readonly allocate = (size: number): Buffer => {
+    if (size > MAX_ARENA_SIZE / 2) return Buffer.allocUnsafeSlow(size);
+    if (this.used + size > this.memory.length) {
+      this.memory = Buffer.allocUnsafeSlow(Math.min(MAX_ARENA_SIZE, 4 * (this.used + size)));
+      this.used = 0;
+    }
+    return this.memory.subarray(this.used, (this.used += size));
   };
 }
 
@@ -35,24 +46,32 @@ export interface StoredModule {
 
 /** Reads one module file after another. Calls must not overlap. */
 export class ModuleReader {
-  private readonly input = scratch();
-  private readonly output = scratch();
+  private readonly arena = new Arena();
 
   async withStored<T>(path: string, use: (stored: StoredModule) => Promise<T>): Promise<T> {
-    let file: OpenFile | undefined;
+    const { allocate } = this.arena;
+    this.arena.clear();
+    let opened: OpenFile | undefined;
     try {
-      file = openModuleFile(path);
-      const whole = file.size < SMALL_FILE || detectCompression(file.read(0, 6)) !== undefined;
-      const bytes = whole ? file.readInto(this.input(file.size), 0) : undefined;
-      const compression = bytes && detectCompression(bytes);
-      const source: ByteSource = bytes ? bufferSource(bytes) : file;
+      const file = (opened = openModuleFile(path));
+      const head = file.readInto(allocate(file.size < SMALL_FILE ? file.size : HEAD_SIZE), 0);
+      const read = (offset: number, length: number): Buffer =>
+        offset + length <= head.length
+          ? head.subarray(offset, offset + length)
+          : file.readInto(allocate(length), offset);
+      const compression = detectCompression(head);
+      const compressed = compression && read(0, file.size);
       const decode = async (): Promise<Elf> =>
-        new Elf(compression ? bufferSource(await decompress(compression, bytes, { allocate: this.output })) : source);
-      return await use({ compression, compressed: compression && bytes, decode });
+        new Elf(
+          compression
+            ? bufferSource(await decompress(compression, compressed!, { allocate }))
+            : { size: file.size, read },
+        );
+      return await use({ compression, compressed, decode });
     } catch (error) {
       throw inFile(path, error);
     } finally {
-      file?.close();
+      opened?.close();
     }
   }
 

@@ -16,7 +16,12 @@ const SAME_DECODERS = { KMOD_CACHE: 'off', LD_LIBRARY_PATH: join(lab('kmod'), 'd
 const HOST_DECODERS = { KMOD_CACHE: 'off' };
 const PORTABLE_DECODERS = { KMOD_CACHE: 'off', KMOD_DECODERS: 'portable' };
 
-function row(work: string, goal: number | undefined, rounds: number, setUp: () => [ours: Contender, yardstick: Contender]) {
+function row(
+  work: string,
+  goal: number | undefined,
+  rounds: number,
+  setUp: () => [ours: Contender, yardstick: Contender],
+) {
   if (!wanted.test(work)) return;
   const contenders = setUp();
   const [ours, theirs] = alternate(contenders, rounds);
@@ -38,9 +43,13 @@ function depmodOf(item: string, env: Record<string, string>) {
 /** Before each run the tree gets a module that the cache has never seen. */
 function depmodAfterAdding(): [Contender, Contender] {
   const { root, release, tree } = copyKernel('xz', join(scratch, 'growing'));
-  const [ours, theirs] = versus('depmod', ['-b', root, release], { ...SAME_DECODERS, KMOD_CACHE: join(scratch, 'warm') });
+  const [ours, theirs] = versus('depmod', ['-b', root, release], {
+    ...SAME_DECODERS,
+    KMOD_CACHE: join(scratch, 'warm'),
+  });
   let added = 0;
-  const prepare = () => writeFile(join(tree, `updates/new${++added}.ko.xz`), xz(buildModule(`new${added}`, {}, release)));
+  const prepare = () =>
+    writeFile(join(tree, `updates/new${++added}.ko.xz`), xz(buildModule(`new${added}`, {}, release)));
   return [{ ...ours, prepare }, theirs];
 }
 
@@ -58,7 +67,10 @@ function generatedDepmod(count: number): Contender {
     const description = {
       fields: { alias: list(6, (index) => `pci:v${at.toString(16)}d${index}sv*`) },
       exports: list(4, (index) => `module${at}_export${index}`),
-      imports: [...new Set(parents.map((parent) => `module${parent}_export0`)), ...list(50, (index) => `kernel_symbol${index}`)],
+      imports: [
+        ...new Set(parents.map((parent) => `module${parent}_export0`)),
+        ...list(50, (index) => `kernel_symbol${index}`),
+      ],
     };
     return [`kernel/group${Math.floor(at / 50)}/module${at}.ko`, description];
   });
@@ -70,7 +82,11 @@ function generatedDepmod(count: number): Contender {
 function modinfoOfAll() {
   const { tree } = labKernel('cloud');
   const files = readdirSync(tree, { recursive: true, encoding: 'utf8' }).filter((path) => path.endsWith('.ko.xz'));
-  return versus('modinfo', files.map((path) => join(tree, path)), SAME_DECODERS);
+  return versus(
+    'modinfo',
+    files.map((path) => join(tree, path)),
+    SAME_DECODERS,
+  );
 }
 
 /** The indexed cloud tree, with the /proc and /sys of a server that has 60 modules loaded. */
@@ -80,14 +96,18 @@ function runningSystem() {
   const lines = Array.from({ length: 60 }, (_, at) => {
     const holder = at % 3 === 2 ? `loaded${at - 1}` : undefined;
     const files = { coresize: '16384\n', refcnt: holder ? '1\n' : '0\n', ...(holder && { [`holders/${holder}`]: '' }) };
-    for (const [name, content] of Object.entries(files)) writeFile(join(root, `sys/module/loaded${at}/${name}`), content);
+    for (const [name, content] of Object.entries(files))
+      writeFile(join(root, `sys/module/loaded${at}/${name}`), content);
     return `loaded${at} 16384 ${holder ? `1 ${holder},` : '0 -'} Live 0x0000000000000000\n`;
   });
   writeFile(join(root, 'proc/modules'), lines.join(''));
   return { root, release };
 }
 
-function singleCall(args: (system: { root: string; release: string }) => string[], inImage = false): [Contender, Contender] {
+function singleCall(
+  args: (system: { root: string; release: string }) => string[],
+  inImage = false,
+): [Contender, Contender] {
   const system = runningSystem();
   const empty = { command: [process.execPath, writeFile(join(scratch, 'empty.cjs'), '')] };
   return [{ command: [...KMOD, ...args(system)], env: inImage ? { KMOD_ROOT: system.root } : {} }, empty];
@@ -97,7 +117,9 @@ const showDepends = ({ root, release }) => ['-d', root, '-S', release, '-D', 'br
 
 try {
   console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}\n`);
-  console.log('| work | ours, ms | yardstick, ms | ratio | goal | peak MiB, ours / yardstick |\n|---|--:|--:|--:|--:|--:|');
+  console.log(
+    '| work | ours, ms | yardstick, ms | ratio | goal | peak MiB, ours / yardstick |\n|---|--:|--:|--:|--:|--:|',
+  );
   row('depmod, xz tree', 0.75, 5, () => depmodOf('xz', SAME_DECODERS));
   row('depmod, xz tree, one module added, cache warm', 0.25, 5, depmodAfterAdding);
   row('depmod, xz tree, cache cold', undefined, 3, depmodCold);
@@ -109,7 +131,9 @@ try {
   row('depmod, xz tree, portable decoder', undefined, 3, () => depmodOf('xz', PORTABLE_DECODERS));
   row('depmod, zst tree, portable decoder', undefined, 3, () => depmodOf('zst', PORTABLE_DECODERS));
   row('depmod, 40,000 generated modules, against 4,000', 12, 3, () => [generatedDepmod(40_000), generatedDepmod(4000)]);
-  row('modprobe -D bridge, against an empty script', 1.25, 101, () => singleCall((system) => ['modprobe', ...showDepends(system)]));
+  row('modprobe -D bridge, against an empty script', 1.25, 101, () =>
+    singleCall((system) => ['modprobe', ...showDepends(system)]),
+  );
   row('lsmod of 60 modules, against an empty script', 1.25, 101, () => singleCall(() => ['lsmod'], true));
   row('modprobe -D bridge', undefined, 51, () => versus('modprobe', showDepends(runningSystem()), {}));
 } finally {

@@ -7,7 +7,11 @@ const folders = new Map<string, string>();
 
 export function lab(item: string): string {
   if (!folders.has(item)) {
-    const printed = execFileSync(join(import.meta.dirname, 'lab'), [item], { encoding: 'utf8', maxBuffer: 1 << 28, stdio: 'pipe' });
+    const printed = execFileSync(join(import.meta.dirname, 'lab'), [item], {
+      encoding: 'utf8',
+      maxBuffer: 1 << 28,
+      stdio: 'pipe',
+    });
     folders.set(item, printed.trim());
   }
   return folders.get(item);
@@ -22,7 +26,13 @@ export function labKernel(item: string) {
 /** A copy to write into. Its files are hard links where possible, so replace them and never edit them. */
 export function copyKernel(item: string, root: string) {
   const { root: source, release } = labKernel(item);
-  execFileSync('sh', ['-c', 'cp -alT "$1" "$2" 2>/dev/null || cp -aT --remove-destination "$1" "$2"', 'sh', source, root]);
+  execFileSync('sh', [
+    '-c',
+    'cp -alT "$1" "$2" 2>/dev/null || cp -aT --remove-destination "$1" "$2"',
+    'sh',
+    source,
+    root,
+  ]);
   return { root, release, tree: join(root, 'lib/modules', release) };
 }
 
