@@ -1,17 +1,27 @@
 import { readKernelCommandLine } from '../config/kernel-command-line.js';
+import { expected } from '../errors.js';
 import { parseAssignments } from '../formats/parameters.js';
+import type { Root } from '../io/root.js';
 import { MAX_LIST_SIZE, type Tree } from '../tree/tree.js';
 import type { Policy } from './loader-rules.js';
 import { readAttribute } from './sysfs.js';
+
+/** Empty if it cannot be read: some systems let only root into /boot. */
+function readKernelConfig(root: Root, path: string): string {
+  try {
+    return root.read(path, MAX_LIST_SIZE)?.toString('latin1') ?? '';
+  } catch (error) {
+    expected(error);
+    return '';
+  }
+}
 
 /** What the system's command line, /proc, /sys and kernel configuration say about which modules may load. */
 export function readPolicy({ root, release }: Tree): Policy {
   const commandLine = readKernelCommandLine(root);
   const words = parseAssignments(commandLine.text);
   const configFile = root.path(`/boot/config-${release}`);
-  // Some systems let only root read /boot.
-  const readable = readAttribute(root, root.inside(configFile)) !== undefined;
-  const config = readable ? root.read(configFile, MAX_LIST_SIZE)!.toString('latin1') : '';
+  const config = readKernelConfig(root, configFile);
 
   const attribute = (path: string, pattern: RegExp): string | undefined =>
     pattern.test(readAttribute(root, path) ?? '') ? root.path(path) : undefined;

@@ -2,7 +2,7 @@
 //
 //   /proc/modules       name size count holder,holder, Live|Loading|Unloading address
 //   /sys/module/NAME/   initstate, refcnt, coresize, holders/, parameters/
-import { closeSync, opendirSync, openSync, readSync } from 'node:fs';
+import { closeSync, constants, opendirSync, openSync, readSync } from 'node:fs';
 import { decodeBytes } from '../formats/text.js';
 import { MIB, readWhole, unlessMissing } from '../io/files.js';
 import type { Root } from '../io/root.js';
@@ -13,12 +13,16 @@ const STATES: Readonly<Record<string, LoadedModule['state']>> = { Loading: 'comi
 /** The kernel gives an attribute whole, in one read of at most a page. */
 const attributeBuffer = Buffer.allocUnsafe(4096);
 
+/** An attribute is never a link, so only the way to it needs following within an image. */
+const NO_LINK_NO_WAIT = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+
 /** Undefined if it is missing or unreadable, as when its module has just left. */
 export function readAttribute(root: Root, path: string): string | undefined {
   try {
-    const fd = openSync(root.locate(root.path(path)), 'r');
+    const slash = path.lastIndexOf('/');
+    const fd = openSync(root.locate(root.path(path.slice(0, slash))) + path.slice(slash), NO_LINK_NO_WAIT);
     try {
-      return decodeBytes(attributeBuffer.subarray(0, readSync(fd, attributeBuffer))).trimEnd();
+      return decodeBytes(attributeBuffer, 0, readSync(fd, attributeBuffer, 0, attributeBuffer.length, null)).trimEnd();
     } finally {
       closeSync(fd);
     }
@@ -68,12 +72,13 @@ function readProcModules(root: Root): LoadedModule[] {
 function withAttributes(root: Root, module: LoadedModule): LoadedModule {
   const directory = `/sys/module/${module.name}`;
   const useCount = readNumber(root, `${directory}/refcnt`) ?? module.useCount;
-  const mayBeHeld = useCount !== 0 || module.holders.length > 0;
+  // /proc/modules has the holders too, and only their order or a later change needs another look.
+  const isSettled = useCount === module.holders.length && useCount <= 1;
   return {
     ...module,
     size: readNumber(root, `${directory}/coresize`) ?? module.size,
     useCount,
-    holders: (mayBeHeld ? readNames(root, `${directory}/holders`) : undefined) ?? module.holders,
+    holders: (isSettled ? undefined : readNames(root, `${directory}/holders`)) ?? module.holders,
   };
 }
 
