@@ -33,6 +33,29 @@ export function holdersFirst(name: string, loaded: Map<string, LoadedModule>): [
   return order;
 }
 
+/**
+ * A module's dependencies in the order that kmod frees them: in load order, each that has no user left, and at once
+ * those that it leaves without one. The ones that look set to stay come last, in case their users go meanwhile.
+ */
+function dependenciesInTurn(tree: Tree, name: string, loaded: Map<string, LoadedModule>, gone: Set<string>): string[] {
+  const dependenciesOf = (module: string): string[] => tree.module(module)?.dependencies.map(moduleNameOf) ?? [];
+  const freed: string[] = [];
+  const free =
+    (user: string): Task =>
+    () => {
+      gone.add(user);
+      return dependenciesOf(user)
+        .reverse()
+        .map((dependency) => () => {
+          if (gone.has(dependency) || !loaded.get(dependency)?.holders.every((holder) => gone.has(holder))) return [];
+          freed.push(dependency);
+          return [free(dependency)];
+        });
+    };
+  runTasks(free(name));
+  return [...new Set([...freed, ...dependenciesOf(name)])];
+}
+
 export function planRemovalOf(tree: Tree, target: Match, modules: LoadedModule[], options: RemovalPlanOptions): Plan {
   const loaded = new Map(modules.map((module) => [module.name, module]));
   const holders = options.removeHolders ? holdersFirst(target.name, loaded) : [];
@@ -40,13 +63,14 @@ export function planRemovalOf(tree: Tree, target: Match, modules: LoadedModule[]
   const steps: Step[] = [];
   const inProgress = new Set<string>();
   const followed = new Set<string>();
+  const gone = new Set<string>();
 
   const add = ({ name, path, builtin }: Match, cause: Cause, after: number | null): number => {
     const isDependency = cause.kind === 'dependency';
     const rule = options.ignoreRemove || isDependency ? undefined : tree.config.remove.first(name);
-    const action = rule ? 'remove' : builtin ? 'builtin' : 'rmmod';
+    const action = rule ? 'remove' : 'rmmod';
     const required = cause.kind === 'requested' || cause.kind === 'holder';
-    const [command, rules] = rule ? [rule.value, [rule]] : [null, []];
+    const [command, rules] = rule ? [rule.value.replaceAll('$CMDLINE_OPTS', ''), [rule]] : [null, []];
     return steps.push({ action, module: name, path, builtin, options: '', command, required, after, cause, rules }) - 1;
   };
 
@@ -70,9 +94,9 @@ export function planRemovalOf(tree: Tree, target: Match, modules: LoadedModule[]
 
       const itself: Task = () => {
         const step = add(match, cause, after);
-        for (const path of hasCommand ? [] : (tree.module(name)?.dependencies ?? [])) {
-          const dependency = matchFor(tree, moduleNameOf(path), 'module', { path });
-          if (!haveOwnSteps.has(dependency.name)) add(dependency, { kind: 'dependency', of: name, rule: null }, step);
+        for (const dependency of hasCommand ? [] : dependenciesInTurn(tree, name, loaded, gone)) {
+          if (!haveOwnSteps.has(dependency))
+            add(matchFor(tree, dependency, 'module'), { kind: 'dependency', of: name, rule: null }, step);
         }
         return [...inReverse(pre, step), () => (inProgress.delete(name), [])];
       };

@@ -13,14 +13,14 @@ export interface Cause {
 }
 
 export interface Step {
-  /** `builtin` and `missing` stand for a module that has no file. */
+  /** In a load, `builtin` and `missing` stand for a module that has no file. */
   action: 'insmod' | 'install' | 'rmmod' | 'remove' | 'builtin' | 'missing';
   module: string;
   path: string | null;
   builtin: boolean;
   /** For the kernel, or for `$CMDLINE_OPTS`. */
   options: string;
-  /** The shell command of an `install` or `remove` step, as written. */
+  /** The shell command of an `install` or `remove` step. */
   command: string | null;
   /** Whether the plan fails if this step does. */
   required: boolean;

@@ -1,0 +1,29 @@
+// Running the reference on an image, and comparing it with us.
+import { referenceTool } from './lab.js';
+import { type Result, run, type RunOptions } from './run.js';
+
+/** In a mount namespace of its own, where the image's proc/ and sys/ stand for the host's. */
+export function referenceInImage(root: string, [tool, ...args]: string[], options?: RunOptions): Promise<Result> {
+  const script = 'mount --bind "$0/sys" /sys && mount --bind "$0/proc" /proc && exec "$@"';
+  return run(['unshare', '--mount', 'sh', '-c', script, root, referenceTool(tool), ...args], options);
+}
+
+export function reference([tool, ...args]: string[], options?: RunOptions): Promise<Result> {
+  return run([referenceTool(tool), ...args], options);
+}
+
+/** Without what we add on purpose: the cause after a bad line. */
+export function comparable({ status, stdout, stderr }: Result): Result {
+  return { status, stdout, stderr: stderr.replace(/(ignoring bad line starting with '.*') \(.*\)$/gm, '$1') };
+}
+
+/** The first line that differs. A test runner would take minutes to show the difference of two outputs of megabytes. */
+export function firstDifference(ours: string, theirs: string) {
+  const [a, b] = [ours.split('\n'), theirs.split('\n')];
+  const line = (a.length > b.length ? a : b).findIndex((_, index) => a[index] !== b[index]);
+  return line < 0 ? undefined : { line: line + 1, ours: a[line], theirs: b[line] };
+}
+
+export function sortedLines(text: string): string {
+  return text.split('\n').sort().join('\n');
+}
