@@ -11,7 +11,6 @@ const shared = { bundle: true, platform: 'node', target: 'node20.19', packages: 
 const SEPARATE = [
   ...readdirSync('src/cli/commands').map((file) => `src/cli/commands/${file}`),
   'src/cli/modprobe-queries.ts',
-  'src/cli/yargs.ts',
   'src/kernel/fake.ts',
   'src/kernel/linux-calls.ts',
   'src/module/portable-decoders.ts',

@@ -142,7 +142,7 @@ class Formatter {
     const failure = `would not ${action === 'load' ? 'load' : 'unload'}${errno ? ` (${errno})` : ''}`;
     const paint = verdict === 'fails' ? style.error : verdict === 'unknown' ? style.warning : style.good;
     const sentence = paint(`${name} ${verdict === 'fails' ? failure : VERDICTS[verdict]}.`);
-    return [sentence, ...notChecked.map((item) => style.faint(`Not checked: ${item}.`))];
+    return notChecked.length > 0 ? [sentence, style.faint(`Not checked: ${notChecked.join('; ')}.`)] : [sentence];
   }
 
   paragraphs(): string[][] {

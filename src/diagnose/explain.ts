@@ -97,7 +97,7 @@ async function explainLoad(inquiry: Inquiry, base: Explanation, plans: Plan[]): 
       simulation.loadedAtStart.has(name),
     ),
     findings: tidy(findings),
-    notChecked: verdict === 'loads' ? [...notChecked, "what the module's own code does when it starts"] : [],
+    notChecked: verdict === 'loads' ? [...notChecked, 'what the module does when it starts'] : [],
   };
 }
 

@@ -10,6 +10,7 @@ type Element = number | ByteSet;
 
 const ANY_BYTE: ByteSet = new Uint8Array(256).fill(1);
 const SPECIAL = /[*?[\\]/;
+const SPECIAL_BUT_STAR = /[?[\\]/;
 
 /** Undefined if the pattern can match no text of this length. */
 function splitRuns(pattern: string, textLength: number): Element[][] | undefined {
@@ -69,6 +70,19 @@ function endOfFirstMatch(run: Element[], text: string, from: number): number {
   return -1;
 }
 
+/** Nearly every device alias has stars and nothing else, and for those the runs are plain strings. The first is known to match. */
+function matchesStars(pattern: string, text: string): boolean {
+  const runs = pattern.split('*');
+  const last = runs.pop()!;
+  let at = 0;
+  for (const run of runs) {
+    const found = text.indexOf(run, at);
+    if (found < 0) return false;
+    at = found + run.length;
+  }
+  return at <= text.length - last.length && text.endsWith(last);
+}
+
 export function isGlob(pattern: string): boolean {
   return SPECIAL.test(pattern);
 }
@@ -77,6 +91,7 @@ export function matchesGlob(pattern: string, text: string): boolean {
   const literalLength = pattern.search(SPECIAL);
   if (literalLength < 0) return pattern === text;
   if (!text.startsWith(pattern.slice(0, literalLength))) return false;
+  if (!SPECIAL_BUT_STAR.test(pattern)) return matchesStars(pattern, text);
 
   const bytes = byteString(text);
   const runs = splitRuns(byteString(pattern), bytes.length);

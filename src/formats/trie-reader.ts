@@ -35,6 +35,8 @@ export function damagedIndex(reason: string): KmodError {
 
 export class TrieReader {
   private readonly pages: (Buffer | undefined)[] = [];
+  /** The keys below each node that has a wildcard. Every lookup that passes one tries all of them. */
+  private readonly patterns = new Map<number, [string, TrieNode][]>();
   private readonly root: number;
   /** Where the last string that was read ended. */
   private afterString = 0;
@@ -63,7 +65,9 @@ export class TrieReader {
     const found: TrieValue[] = [];
     const collect = (reference: number, start: number, lead: string): void => {
       const rest = text.slice(start);
-      for (const [pattern, node] of this.walk(reference, lead, 'children first')) {
+      if (!this.patterns.has(reference))
+        this.patterns.set(reference, [...this.walk(reference, lead, 'children first')]);
+      for (const [pattern, node] of this.patterns.get(reference)!) {
         if (matchesGlob(pattern, rest)) for (const value of this.values(node)) found.push(value);
       }
     };

@@ -78,7 +78,7 @@ function readStream(file: Buffer, end: number): XzStream {
 
 export function readXzStreams(file: Buffer): XzStream[] {
   const streams: XzStream[] = [];
-  for (let end = file.length; end > 0;) {
+  for (let end = file.length; end > 0 || streams.length === 0;) {
     while (end >= 4 && file.readUInt32LE(end - 4) === 0) end -= 4;
     const stream = readStream(file, end);
     streams.push(stream);

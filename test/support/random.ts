@@ -13,7 +13,8 @@ export function seeded(seed: number) {
     chance: (probability: number) => next() < probability,
     pick: <T>(items: readonly T[]): T => items[below(items.length)],
     /** From `least` to `most` of them. */
-    some: <T>(least: number, most: number, make: () => T): T[] => Array.from({ length: least + below(most - least + 1) }, make),
+    some: <T>(least: number, most: number, make: () => T): T[] =>
+      Array.from({ length: least + below(most - least + 1) }, make),
   };
 }
 

@@ -9,16 +9,33 @@ import { comparable, reference, sortedLines } from '../support/reference.js';
 import { kmod, scratch } from '../support/run.js';
 
 const ALIASES = ['a', 'ab', 'a-b', 'abc*', 'a[b-d]-?', 'b]', 'devname:x/y', 'char-major-4-5', 'block-major-7-*', '*'];
-const RELEASE_PATTERNS = ['*', '*', '6.12', '^6\\\\.1[0-9]\\\\.', '^12', '(demo|other)$', '[[:alpha:]]{5}', '^[^-]+-[a-z]{2,4}$', '^6.1$'];
+const RELEASE_PATTERNS = [
+  '*',
+  '*',
+  '6.12',
+  '^6\\\\.1[0-9]\\\\.',
+  '^12',
+  '(demo|other)$',
+  '[[:alpha:]]{5}',
+  '^[^-]+-[a-z]{2,4}$',
+  '^6.1$',
+];
 
 function randomModule({ pick, some, below, chance }: Random, index: number): ModuleDescription {
-  const imports = [...some(0, index > 0 ? 4 : 0, () => `s${below(index)}_${below(2)}`), ...some(0, 2, () => `k${below(4)}`)];
+  const imports = [
+    ...some(0, index > 0 ? 4 : 0, () => `s${below(index)}_${below(2)}`),
+    ...some(0, 2, () => `k${below(4)}`),
+  ];
   return {
     bits: pick([32, 64]),
     byteOrder: pick(['little', 'big']),
     versions: pick(['classic', 'classic', 'none']),
     absoluteCrcs: chance(0.3),
-    fields: { alias: some(0, 4, () => pick(ALIASES)), softdep: some(0, 1, () => 'pre: m1 post: a'), weakdep: some(0, 1, () => 'm2') },
+    fields: {
+      alias: some(0, 4, () => pick(ALIASES)),
+      softdep: some(0, 1, () => 'pre: m1 post: a'),
+      weakdep: some(0, 1, () => 'm2'),
+    },
     exports: [`s${index}_0`, `s${index}_1`],
     imports: [...new Set(imports)].map((name) => ({ name, weak: chance(0.1), crc: chance(0.1) ? 7 : undefined })),
   };
@@ -26,8 +43,18 @@ function randomModule({ pick, some, below, chance }: Random, index: number): Mod
 
 function randomConfig({ pick, some, below }: Random, external: string): string {
   const places = ['updates', 'extra', 'extra/deep', 'external', 'built-in'].sort(() => below(3) - 1);
-  const lines = some(0, 3, () => `override m${below(3)} ${pick(RELEASE_PATTERNS)} ${pick(['updates', 'extra', 'kernel'])}`);
-  return [`search ${places.slice(0, 2).join(' ')}`, ...lines, `search ${places.slice(2).join(' ')}`, `external ${pick(RELEASE_PATTERNS)} ${external}`, pick(['exclude deep', 'nonsense'])].join('\n');
+  const lines = some(
+    0,
+    3,
+    () => `override m${below(3)} ${pick(RELEASE_PATTERNS)} ${pick(['updates', 'extra', 'kernel'])}`,
+  );
+  return [
+    `search ${places.slice(0, 2).join(' ')}`,
+    ...lines,
+    `search ${places.slice(2).join(' ')}`,
+    `external ${pick(RELEASE_PATTERNS)} ${external}`,
+    pick(['exclude deep', 'nonsense']),
+  ].join('\n');
 }
 
 function outputs(root: string) {
@@ -47,7 +74,10 @@ test.for(Array.from({ length: 80 }, (_, seed) => seed))('tree %i', async (seed) 
   const modules = {};
   const order: string[] = [];
   for (const index of indexes) {
-    const twins = index < 3 ? random.some(0, 3, () => random.pick(['updates', 'extra/deep', index === 0 ? external : 'updates'])) : [];
+    const twins =
+      index < 3
+        ? random.some(0, 3, () => random.pick(['updates', 'extra/deep', index === 0 ? external : 'updates']))
+        : [];
     for (const place of new Set(['kernel', ...twins])) {
       const path = `${place}/m${index}.ko`;
       if (place === external) writeFile(path, buildModule(`m${index}`, randomModule(random, index)));
@@ -60,7 +90,10 @@ test.for(Array.from({ length: 80 }, (_, seed) => seed))('tree %i', async (seed) 
   writeImage(root, { modules, builtin, files: { '@/modules.order': order.join('') } });
 
   const config = writeFile(join(root, 'depmod.conf'), `${randomConfig(random, external)}\n`);
-  const symvers = writeFile(join(root, 'symvers'), '0x0\tk0\tvmlinux\tEXPORT_SYMBOL\t\n0x7\tk1\tvmlinux\tEXPORT_SYMBOL_GPL\t\n');
+  const symvers = writeFile(
+    join(root, 'symvers'),
+    '0x0\tk0\tvmlinux\tEXPORT_SYMBOL\t\n0x7\tk1\tvmlinux\tEXPORT_SYMBOL_GPL\t\n',
+  );
   const map = writeFile(join(root, 'map'), '0 r __ksymtab_k0\n0 T k1\n0 r __ksymtab_module_layout\n');
   const flags = random.pick([[], ['-v'], ['-w'], ['-e', '-E', symvers], ['-aeF', map]]);
   const [ourOutput, theirOutput] = [scratch(), scratch()];

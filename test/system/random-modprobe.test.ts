@@ -18,7 +18,20 @@ const FIELDS = {
   f: { softdep: ['pre: g', 'post: e'] },
 };
 const MODULES = [...Object.keys(NEEDS), 'b_x', 'h-y'];
-const NAMES = [...MODULES, ...MODULES, 'core', 'core-alias', 'shared', 'dev:v1d2', 'fs_b', 'symbol:sym_a', 'my-1', 'my_2', 'virt', 'nosuch'];
+const NAMES = [
+  ...MODULES,
+  ...MODULES,
+  'core',
+  'core-alias',
+  'shared',
+  'dev:v1d2',
+  'fs_b',
+  'symbol:sym_a',
+  'my-1',
+  'my_2',
+  'virt',
+  'nosuch',
+];
 const PATTERNS = ['my-*', '?', '[a-c]*', 'dev:*', '[!a]', '*_[xy]', 'my[-_]1', 'h\\\\_y'];
 const FLAGS = '-v -v -v -D -D -R -q -i -b -a --first-time -c --show-dep -vb --dry --ignore-r --use -f'.split(' ');
 
@@ -38,11 +51,24 @@ function randomLine(random: Random, cyclesAllowed: boolean): string {
   const options = () => some(1, 3, () => pick(['p=1', 'q-r=a-b', 's="x  y"', 'flag', 'back\\\\slash', '#c']));
   const command = () => pick(['/bin/true', '/bin/false', 'echo $CMDLINE_OPTS;  modprobe -i a']);
   const softdep = () => {
-    const [name, others] = cyclesAllowed ? [subject(), NAMES] : [pick(['a', 'b-x', 'c', 'd']), ['e', 'f', 'g', 'h-y', 'core', 'nosuch']];
-    return ['softdep', name, ...some(1, 3, () => [...(chance(0.9) ? [pick(['pre:', 'post:'])] : []), ...some(0, 2, () => pick(others))]).flat()];
+    const [name, others] = cyclesAllowed
+      ? [subject(), NAMES]
+      : [pick(['a', 'b-x', 'c', 'd']), ['e', 'f', 'g', 'h-y', 'core', 'nosuch']];
+    return [
+      'softdep',
+      name,
+      ...some(1, 3, () => [
+        ...(chance(0.9) ? [pick(['pre:', 'post:'])] : []),
+        ...some(0, 2, () => pick(others)),
+      ]).flat(),
+    ];
   };
   const words = pick([
-    () => ['alias', pick(cyclesAllowed ? [subject(), 'my-1', 'my-*'] : ['my-1', 'my-*', 'shared']), pick([...MODULES, 'off', 'core', 'shared'])],
+    () => [
+      'alias',
+      pick(cyclesAllowed ? [subject(), 'my-1', 'my-*'] : ['my-1', 'my-*', 'shared']),
+      pick([...MODULES, 'off', 'core', 'shared']),
+    ],
     () => ['blacklist', pick(NAMES)],
     () => ['options', subject(), ...options()],
     () => ['install', subject(), command()],
@@ -52,12 +78,23 @@ function randomLine(random: Random, cyclesAllowed: boolean): string {
     () => ['weakdep', subject(), ...some(1, 2, () => pick(NAMES))],
     () => pick([['# comment'], [''], ['nonsense', 'x'], ['alias', 'x'], ['options', 'x[', 'y'], ['blacklist']]),
   ])();
-  const separator = () => (chance(0.85) ? ' ' : pick(['\t', '  ', '   ', ...(words.length > 2 && words[1] !== 'x[' ? [' \\\n'] : [])]));
+  const separator = () =>
+    chance(0.85) ? ' ' : pick(['\t', '  ', '   ', ...(words.length > 2 && words[1] !== 'x[' ? [' \\\n'] : [])]);
   return words.reduce((line, word) => line + separator() + word);
 }
 
 function randomCommandLine({ pick, some }: Random): string {
-  const words = ['ro', 'root=/dev/a.b', 'a.p=2', 'b-x.flag', 'c.s="x y"', '"d.dyndbg=file x.c +p"', 'a.b.c=1', '"e.q"', 'shared.via=alias'];
+  const words = [
+    'ro',
+    'root=/dev/a.b',
+    'a.p=2',
+    'b-x.flag',
+    'c.s="x y"',
+    '"d.dyndbg=file x.c +p"',
+    'a.b.c=1',
+    '"e.q"',
+    'shared.via=alias',
+  ];
   return `${some(0, 4, () => pick([...words, `modprobe.blacklist=${pick(MODULES)},${pick(MODULES)}`])).join(' ')}\n`;
 }
 
@@ -69,7 +106,8 @@ function writeLoadedModules(root: string, random: Random) {
     const holders = [...loaded].filter((other) => NEEDS[other].includes(name)).map((other) => other.replace('-', '_'));
     const directory = join(root, 'sys/module', name.replace('-', '_'));
     const count = holders.length + Number(random.chance(0.1));
-    for (const [file, value] of Object.entries({ initstate: 'live', refcnt: count, coresize: 4096 })) writeFile(join(directory, file), `${value}\n`);
+    for (const [file, value] of Object.entries({ initstate: 'live', refcnt: count, coresize: 4096 }))
+      writeFile(join(directory, file), `${value}\n`);
     mkdirSync(join(directory, 'holders'));
     for (const holder of holders) symlinkSync(`../../${holder}`, join(directory, 'holders', holder));
     return `${name.replace('-', '_')} 4096 ${count} ${holders.map((holder) => `${holder},`).join('') || '-'} Live 0x0\n`;
@@ -102,10 +140,20 @@ test.for(seeds)('system %i', async (seed) => {
   writeLoadedModules(root, random);
 
   const place = ['-d', image.root, '-S', RELEASE, '-C', join(root, 'one'), `--config=${join(root, 'two')}`];
-  const commands = [['lsmod'], ...[['-c'], ...random.some(6, 6, () => randomArguments(random, removing))].map((args) => ['modprobe', ...place, ...args])];
+  const commands = [
+    ['lsmod'],
+    ...[['-c'], ...random.some(6, 6, () => randomArguments(random, removing))].map((args) => [
+      'modprobe',
+      ...place,
+      ...args,
+    ]),
+  ];
   for (const command of commands) {
     const env = random.chance(0.1) ? { MODPROBE_OPTIONS: random.pick(['-q', '-v -b', '--first-time']) } : {};
-    const [ours, theirs] = await Promise.all([kmod(command, { env: { ...env, KMOD_ROOT: root } }), referenceInImage(root, command, { env })]);
+    const [ours, theirs] = await Promise.all([
+      kmod(command, { env: { ...env, KMOD_ROOT: root } }),
+      referenceInImage(root, command, { env }),
+    ]);
     // With -vv the reference prints its pointers.
     theirs.stderr = theirs.stderr.replace(/^modprobe: (INFO|DEBUG|NOTICE): .*\n/gm, '');
     const description = [command.slice(8).join(' '), JSON.stringify(env), commandLine, ...files].join('\n');

@@ -53,7 +53,8 @@ describe.each(['plain', 'xz', 'zst', 'armhf'])('the %s tree', (item) => {
 
   test('depmod writes the same bytes with the cache off, cold and warm', async () => {
     const cache = scratch();
-    for (const KMOD_CACHE of ['off', cache, cache]) expectSameIndexes(await ourIndexes(item, { KMOD_CACHE }), readIndexes(tree));
+    for (const KMOD_CACHE of ['off', cache, cache])
+      expectSameIndexes(await ourIndexes(item, { KMOD_CACHE }), readIndexes(tree));
     expect(readdirSync(cache).length).toBe(item === 'plain' ? 0 : lines('modules.dep').length);
   });
 
@@ -63,16 +64,22 @@ describe.each(['plain', 'xz', 'zst', 'armhf'])('the %s tree', (item) => {
     });
   }
 
-  test('modinfo of every module and built-in', () => expectSameOutput(['modinfo', '-b', root, '-k', release, ...names], 50_000));
+  test('modinfo of every module and built-in', () =>
+    expectSameOutput(['modinfo', '-b', root, '-k', release, ...names], 50_000));
 
   test('modprobe -aD of every name', () => expectSameOutput(modprobe('-aD', ...names), 10_000));
 
   test('modprobe -R of device aliases', () => {
     const random = seeded(1);
     const builtin = readFileSync(join(tree, 'modules.builtin.modinfo'), 'latin1').match(/(?<=\.alias=)[^\0]+/g);
-    const patterns = lines('modules.alias').slice(1).map((line) => line.replace(/^alias (.*) \S+$/, '$1'));
+    const patterns = lines('modules.alias')
+      .slice(1)
+      .map((line) => line.replace(/^alias (.*) \S+$/, '$1'));
     const devices = [...random.some(4000, 4000, () => random.pick(patterns)), ...builtin].map((pattern) =>
-      pattern.replace(/\[(.)[^\]]*\]/g, '$1').replace(/\?/g, '0').replace(/\*/g, () => random.pick(['', '00', '0C03', '00008086'])),
+      pattern
+        .replace(/\[(.)[^\]]*\]/g, '$1')
+        .replace(/\?/g, '0')
+        .replace(/\*/g, () => random.pick(['', '00', '0C03', '00008086'])),
     );
     return expectSameOutput(modprobe('-aR', '--', ...devices), 4000);
   });
@@ -80,7 +87,12 @@ describe.each(['plain', 'xz', 'zst', 'armhf'])('the %s tree', (item) => {
   test('modprobe -c', () => expectSameOutput(modprobe('-c'), 20_000));
 
   test('modprobe --show-exports and --dump-modversions', async () => {
-    const file = join(tree, lines('modules.dep').find((line) => nameOf(line) === 'mac80211').split(':')[0]);
+    const file = join(
+      tree,
+      lines('modules.dep')
+        .find((line) => nameOf(line) === 'mac80211')
+        .split(':')[0],
+    );
     await expectSameOutput(modprobe('--show-exports', file), 100);
     await expectSameOutput(modprobe('--dump-modversions', file), 100);
   });
@@ -91,22 +103,41 @@ describe.each(['plain', 'xz', 'zst', 'armhf'])('the %s tree', (item) => {
   });
 });
 
-test.each(['system', 'portable'])('the gz tree agrees with the plain one, with the %s decoder', async (KMOD_DECODERS) => {
-  const [plain, gz] = await Promise.all([ourIndexes('plain'), ourIndexes('gz', { KMOD_DECODERS })]);
-  gz.set('modules.dep', gz.get('modules.dep').replaceAll('.ko.gz', '.ko'));
-  // Its paths are longer by the suffix, so its offsets differ. modules.dep has the same lines.
-  gz.set('modules.dep.bin', plain.get('modules.dep.bin'));
-  expectSameIndexes(gz, plain);
-});
+test.each(['system', 'portable'])(
+  'the gz tree agrees with the plain one, with the %s decoder',
+  async (KMOD_DECODERS) => {
+    const [plain, gz] = await Promise.all([ourIndexes('plain'), ourIndexes('gz', { KMOD_DECODERS })]);
+    gz.set('modules.dep', gz.get('modules.dep').replaceAll('.ko.gz', '.ko'));
+    // Its paths are longer by the suffix, so its offsets differ. modules.dep has the same lines.
+    gz.set('modules.dep.bin', plain.get('modules.dep.bin'));
+    expectSameIndexes(gz, plain);
+  },
+);
 
 describe('the cloud tree', () => {
   test('depmod -e warns as the reference does, of symbols that are missing or changed', async () => {
     const { root, release } = labKernel('cloud');
     const symvers = readFileSync(join(lab('symvers'), 'Module.symvers'), 'utf8');
     const altered = symvers.replace(/^.*\tkfree\t.*\n/m, '').replace(/^0x\w+(?=\tconsume_skb\t)/m, '0x12345678');
-    const map = altered.replace(/^\S+\t(\S+)\tvmlinux.*|.+/gm, (_, name) => `0 r ${name ? `__ksymtab_${name}` : 'other'}`);
-    for (const [flag, content] of [['-E', altered], ['-F', map]]) {
-      const command = ['depmod', '-aev', flag, writeFile(join(scratch(), 'list'), content), '-b', root, '-o', scratch(), release];
+    const map = altered.replace(
+      /^\S+\t(\S+)\tvmlinux.*|.+/gm,
+      (_, name) => `0 r ${name ? `__ksymtab_${name}` : 'other'}`,
+    );
+    for (const [flag, content] of [
+      ['-E', altered],
+      ['-F', map],
+    ]) {
+      const command = [
+        'depmod',
+        '-aev',
+        flag,
+        writeFile(join(scratch(), 'list'), content),
+        '-b',
+        root,
+        '-o',
+        scratch(),
+        release,
+      ];
       const [ours, theirs] = await Promise.all([kmod(command), reference(command)]);
       expect(ours.stderr).toContain('needs unknown symbol kfree');
       expect(firstDifference(ours.stderr, theirs.stderr)).toBeUndefined();
@@ -115,17 +146,25 @@ describe('the cloud tree', () => {
     }
   });
 
-  test.each([false, true])('bridge comes and goes on the fake kernel (with Module.symvers: %s)', async (withSymvers) => {
-    const { root, tree } = copyKernel('cloud', scratch());
-    if (withSymvers) writeFile(join(tree, 'build/Module.symvers'), readFileSync(join(lab('symvers'), 'Module.symvers')));
-    const env = { KMOD_ROOT: root, KMOD_BACKEND: `fake:${join(scratch(), 'kernel.json')}` };
-    const run = (command: string) => kmod(command.split(' '), { env });
-    expect(await run('depmod')).toEqual(SILENT_SUCCESS);
-    expect(await run('modprobe bridge')).toEqual(SILENT_SUCCESS);
-    expect((await run('lsmod')).stdout).toMatch(/^llc +\d+ {2}2 bridge,stp$/m);
-    expect(await run('modprobe -r llc')).toEqual({ status: 1, stdout: '', stderr: 'modprobe: FATAL: Module llc is in use.\n' });
-    expect(await run('modprobe -r bridge')).toEqual(SILENT_SUCCESS);
-    expect((await run('lsmod')).stdout).toBe('Module                  Size  Used by\n');
-    expect((await run('check')).stdout).toMatch(/^\S+ nothing to report\.\n$/);
-  });
+  test.each([false, true])(
+    'bridge comes and goes on the fake kernel (with Module.symvers: %s)',
+    async (withSymvers) => {
+      const { root, tree } = copyKernel('cloud', scratch());
+      if (withSymvers)
+        writeFile(join(tree, 'build/Module.symvers'), readFileSync(join(lab('symvers'), 'Module.symvers')));
+      const env = { KMOD_ROOT: root, KMOD_BACKEND: `fake:${join(scratch(), 'kernel.json')}` };
+      const run = (command: string) => kmod(command.split(' '), { env });
+      expect(await run('depmod')).toEqual(SILENT_SUCCESS);
+      expect(await run('modprobe bridge')).toEqual(SILENT_SUCCESS);
+      expect((await run('lsmod')).stdout).toMatch(/^llc +\d+ {2}2 bridge,stp$/m);
+      expect(await run('modprobe -r llc')).toEqual({
+        status: 1,
+        stdout: '',
+        stderr: 'modprobe: FATAL: Module llc is in use.\n',
+      });
+      expect(await run('modprobe -r bridge')).toEqual(SILENT_SUCCESS);
+      expect((await run('lsmod')).stdout).toBe('Module                  Size  Used by\n');
+      expect((await run('check')).stdout).toMatch(/^\S+ nothing to report\.\n$/);
+    },
+  );
 });

@@ -1,0 +1,139 @@
+import { execFileSync } from 'node:child_process';
+import { symlinkSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { logicalLines } from '../../src/config/lines.js';
+import { ModprobeConfig, ruleText } from '../../src/config/modprobe.js';
+import { configuredRules } from '../../src/tree/effective-config.js';
+import { imageWithConfig, makeImage } from '../support/image.js';
+import { fc, textOf } from '../support/property.js';
+
+function parse(text: string, commandLine = '') {
+  const config = new ModprobeConfig(
+    { lines: logicalLines('f', text), problems: [] },
+    { file: 'cmdline', line: 1, text: commandLine },
+  );
+  const rules = configuredRules({ config });
+  return { rules, texts: rules.map(ruleText), problems: config.problems };
+}
+
+test('every command is read, with its line', () => {
+  const text =
+    '# c\nalias my-* b-x extra\n\noptions a-b x-y=1 \\\n z\nblacklist q\ninstall i  echo a\\\\b\nremove r true\nsoftdep s pre: a\nweakdep w a';
+  expect(parse(text).rules.map((rule) => `${rule.line} ${ruleText(rule)}`)).toEqual([
+    '6 blacklist q',
+    '7 install i echo a\\b',
+    '8 remove r true',
+    '2 alias my_* b_x',
+    '4 options a_b x-y=1  z',
+    '9 softdep s pre: a',
+    '10 weakdep w a',
+  ]);
+});
+
+test('the kernel command line gives options and a blacklist', () => {
+  const { texts } = parse(
+    '',
+    'ro root=a.b m-n.p=1 m.flag "m.dyndbg=file x.c +p" m.s="a b" x.y.z=1 modprobe.blacklist=a,b\n',
+  );
+  expect(texts).toEqual([
+    'blacklist a',
+    'blacklist b',
+    'options m_n p=1',
+    'options m flag',
+    'options m dyndbg="file x.c +p"',
+    'options m s="a b"',
+  ]);
+});
+
+test('every line of any text becomes one rule or one problem', () => {
+  const words = [
+    'alias',
+    'options',
+    'softdep',
+    'blacklist',
+    'pre:',
+    'constructor',
+    'a-b',
+    '[',
+    ']',
+    '#',
+    '\\',
+    '"',
+    ' ',
+    ' ',
+    '\t',
+    '\n',
+    '\0',
+  ];
+  fc.assert(
+    fc.property(textOf(words, 40), (text) => {
+      const { rules, problems } = parse(text);
+      expect([...rules, ...problems].map(({ line }) => line).sort((a, b) => a - b)).toEqual(
+        logicalLines('f', text).map(({ line }) => line),
+      );
+    }),
+    { numRuns: 3000 },
+  );
+});
+
+test('a bad line is named with file, line and cause, and the rest counts', async () => {
+  const image = await imageWithConfig('optons a b\nalias x[ y\noptions dummy\noptions dummy a=1');
+  const prefix = 'libkmod: ERROR: kmod_config_parse: /etc/modprobe.d/test.conf line';
+  expect(await image.run('modprobe -D dummy')).toEqual({
+    status: 0,
+    stdout: 'insmod @/kernel/net/dummy.ko a=1 \n',
+    stderr:
+      `${prefix} 1: ignoring bad line starting with 'optons' (there is no such command)\n` +
+      `${prefix} 2: ignoring bad line starting with 'alias' (a bracket has no partner)\n` +
+      `${prefix} 3: ignoring bad line starting with 'options' (it needs a name and options)\n`,
+  });
+});
+
+test('the first file of a name hides the others, and the rest are read in name order', async () => {
+  const files = {
+    'lib/modprobe.d/a.conf': 'options m hidden',
+    'run/modprobe.d/a.conf': 'options m first',
+    'etc/modprobe.d/z.conf': 'options m third',
+    'usr/local/lib/modprobe.d/b.conf': 'options m second',
+    'usr/lib/modprobe.d/masked.conf': 'options m masked',
+    'etc/modprobe.d/y.txt': 'options m ignored',
+    'proc/cmdline': 'm.last',
+    'shared/linked': 'options m linked',
+  };
+  const image = await makeImage({ files });
+  symlinkSync('/dev/null', join(image.root, 'etc/modprobe.d/masked.conf'));
+  symlinkSync('/shared/linked', join(image.root, 'etc/modprobe.d/zz.conf'));
+  expect(image.open().config.options.rules.map(({ value }) => value)).toEqual([
+    'first',
+    'second',
+    'third',
+    'linked',
+    'last',
+  ]);
+});
+
+test('FIFOs, dead links, loops and huge files are each one line, and no obstacle', async () => {
+  const image = await imageWithConfig('options dummy a=1');
+  const at = (name: string) => join(image.root, 'etc/modprobe.d', name);
+  execFileSync('mkfifo', [at('fifo.conf')]);
+  symlinkSync('nowhere', at('dead.conf'));
+  symlinkSync('loop.conf', at('loop.conf'));
+  truncateSync(image.write('etc/modprobe.d/huge.conf', ''), 16 * 2 ** 20 + 1);
+  const { status, stdout, stderr } = await image.run('modprobe -D dummy');
+  expect([status, stdout]).toEqual([0, 'insmod @/kernel/net/dummy.ko a=1 \n']);
+  expect(
+    stderr
+      .trimEnd()
+      .split('\n')
+      .map((line) => line.replace(/.*modprobe\.d\//, '')),
+  ).toEqual([
+    'dead.conf: it is a link that leads nowhere',
+    'fifo.conf: it is a FIFO, not a regular file',
+    'loop.conf: it is a link that leads nowhere',
+    'huge.conf: the file is larger than the limit of 16 MiB',
+  ]);
+  expect((await image.run('modprobe -C /dev/zero -D dummy')).stderr).toContain(
+    '/dev/zero: the file is larger than the limit',
+  );
+});

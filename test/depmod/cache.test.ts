@@ -1,0 +1,81 @@
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { xz } from '../../fixtures/compress.js';
+import { writeFile } from '../../fixtures/image.js';
+import { buildModule } from '../../fixtures/module.js';
+import { pruneCache, ScanCache } from '../../src/depmod/cache.js';
+import { depmod } from '../../src/index.js';
+import { type Image, makeImage, ok } from '../support/image.js';
+import { scratch } from '../support/run.js';
+
+const module = (alias: string) => xz(buildModule('m', { fields: { alias } }));
+const image = () => makeImage({ modules: { 'm.ko.xz': module('real') } }, { indexed: false });
+const aliasOf = async ({ root }: Image, cache: string) =>
+  /alias (\S+) m/.exec((await depmod({ root, cache, dryRun: true })).text['modules.alias'])[1];
+
+/** A cache whose one entry has been changed, so that a result shows whether it was used. */
+async function markedCache(cache = scratch()) {
+  await aliasOf(await image(), cache);
+  const [key] = readdirSync(cache);
+  const store = new ScanCache(cache);
+  store.put(key, { ...store.get(key), aliases: 'cached\0' });
+  return { cache, entry: join(cache, key) };
+}
+
+test('an entry serves any copy of a file, and no changed one', async () => {
+  const { cache } = await markedCache();
+  const copy = await image();
+  expect(await aliasOf(copy, cache)).toBe('cached');
+  const path = join(copy.directory, 'm.ko.xz');
+  const { atime, mtime } = statSync(path);
+  writeFileSync(path, module('edit'));
+  utimesSync(path, atime, mtime);
+  expect(await aliasOf(copy, cache)).toBe('edit');
+});
+
+test.each([
+  ['cut short', (entry: string) => writeFileSync(entry, readFileSync(entry).subarray(0, -5))],
+  ['altered', (entry: string) => writeFileSync(entry, readFileSync(entry, 'utf8').replace('cached', 'cachet'))],
+  ['writable by others', (entry: string) => chmodSync(entry, 0o666)],
+  ['in a directory that others can write', (entry: string) => chmodSync(join(entry, '..'), 0o777)],
+  ['below a directory that others can write', (entry: string) => chmodSync(join(entry, '../..'), 0o777)],
+])('an entry that is %s is not used', async (_, spoil) => {
+  const { cache, entry } = await markedCache(join(scratch(), 'cache'));
+  spoil(entry);
+  expect(await aliasOf(await image(), cache)).toBe('real');
+});
+
+test('a cache that cannot be made, or is in the tree, is done without', async () => {
+  const subject = await image();
+  expect(await aliasOf(subject, join(writeFile(join(scratch(), 'file'), ''), 'cache'))).toBe('real');
+  expect(await aliasOf(subject, join(subject.directory, 'cache'))).toBe('real');
+  expect(existsSync(join(subject.directory, 'cache'))).toBe(false);
+});
+
+test('runs at the same time share one cache', async () => {
+  const KMOD_CACHE = scratch();
+  const images = await Promise.all([1, 2, 3, 4].map(() => makeImage()));
+  const expected = await images[0].run('depmod -n');
+  expect(await Promise.all(images.map((each) => each.run('depmod -n', { env: { KMOD_CACHE } })))).toEqual(
+    images.map(() => ok(expected.stdout)),
+  );
+  expect(readdirSync(KMOD_CACHE)).toHaveLength(4);
+});
+
+test('pruning keeps the newest entries, and files that are not ours', () => {
+  const cache = scratch();
+  for (const age of [1, 2, 3]) utimesSync(writeFile(join(cache, String(age).repeat(64)), 'x'), 10 - age, 10 - age);
+  mkdirSync(join(cache, 'theirs'));
+  pruneCache(cache, 2 * 4096);
+  expect(readdirSync(cache).map((name) => name.slice(0, 3))).toEqual(['111', '222', 'the']);
+});

@@ -1,0 +1,82 @@
+// The manual and the docs, held against the product.
+import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { demoImage, writeFile } from '../fixtures/image.js';
+import { COMMANDS, loadKmod } from '../src/cli/dispatch.js';
+import { longNames } from '../src/cli/options.js';
+import * as library from '../src/index.js';
+import { makeImage, ok } from './support/image.js';
+import { KMOD, PROJECT, run, scratch } from './support/run.js';
+
+const read = (path: string) => readFileSync(join(PROJECT, path), 'utf8');
+const PAGES = ['README.md', ...readdirSync(join(PROJECT, 'docs')).map((name) => `docs/${name}`)];
+
+function blocks(language: string) {
+  const fenced = new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, 'gm');
+  return PAGES.flatMap((page) => [...read(page).matchAll(fenced)].map(([, text]) => ({ page, text })));
+}
+
+describe('examples', () => {
+  test.each(blocks('console'))('a session in $page', async ({ text }) => {
+    const { env, root } = await makeImage(demoImage());
+    let replayed = '';
+    for (const [line, command] of text.matchAll(/^\$ kmod (.*)\n/gm)) {
+      const { stdout } = await run(['sh', '-c', `"$@" ${command} 2>&1`, 'sh', ...KMOD], { env });
+      replayed += line + stdout.replaceAll(root, '$KMOD_ROOT');
+    }
+    expect(replayed).toBe(text);
+  });
+
+  test.each(blocks('js'))('a program in $page prints what its comments say', async ({ text }) => {
+    const directory = scratch();
+    mkdirSync(join(directory, 'node_modules'));
+    symlinkSync(PROJECT, join(directory, 'node_modules/kmod-ts'));
+    const expected = [...text.matchAll(/console\.log.* \/\/ (.*\n)/g)].map(([, line]) => line).join('');
+    const { env } = await makeImage(demoImage());
+    expect(await run([process.execPath, writeFile(join(directory, 'example.mjs'), text)], { env })).toEqual(
+      ok(expected),
+    );
+  });
+});
+
+test.each([...COMMANDS, ['kmod', { load: loadKmod }]])(
+  'the manual has every option of %s',
+  async (name, { load, isTool }) => {
+    const page = read(`man/${isTool ? name : name === 'list' ? 'lsmod' : 'kmod'}.8`).replaceAll('\\-', '-');
+    const tags = [...page.matchAll(/^\.T[PQ]\n(.*)/gm)].flatMap(([, tag]) => tag.split(/[\s"]+/));
+    const options = Object.values((await load()).command.options);
+    const flags = options.flatMap((option) => [
+      ...(option.short ? [`-${option.short}`] : []),
+      ...longNames(option).map((long) => `--${long}`),
+    ]);
+    expect(flags.filter((flag) => !tags.includes(flag))).toEqual([]);
+    expect(read('man/kmod.8')).toContain(
+      isTool ? `.BR ${name} (8)` : name === 'kmod' ? '.TH KMOD' : `.SS kmod ${name}`,
+    );
+  },
+);
+
+test.each([
+  ['src/diagnose/finding.ts', 'docs/diagnosis.md', 'Codes'],
+  ['src/errors.ts', 'docs/library.md', 'Errors'],
+])('the codes in %s are those in %s', (source, page, heading) => {
+  const section = read(page)
+    .split('\n## ')
+    .find((text) => text.startsWith(heading));
+  expect(section.match(/(?<=^\| `)[\w-]+/gm).sort()).toEqual(
+    read(source)
+      .match(/(?<=^ {2}\| ')[\w-]+/gm)
+      .sort(),
+  );
+});
+
+test('every export of the library is documented', () => {
+  expect(Object.keys(library).filter((name) => !read('docs/library.md').includes(`\`${name}`))).toEqual([]);
+});
+
+test('the source files that the docs name exist', () => {
+  const named = PAGES.flatMap((page) => read(page).match(/(?<=`)[\w-]+\/[\w/-]+\.(ts|json|cjs)(?=`)/g) ?? []);
+  expect(named.length).toBeGreaterThan(10);
+  for (const path of named) expect(read(/^(src|bin|test|fixtures)\//.test(path) ? path : `src/${path}`)).not.toBe('');
+});
