@@ -43,6 +43,7 @@ export function parseBracket(pattern: string, start: number, dialect: 'glob' | '
     NAMED_ITEM.lastIndex = at;
     const named = pattern[at] === '[' ? NAMED_ITEM.exec(pattern) : null;
     if (!named) {
+      if (dialect === 'regex' && /^\[[.=:]/.test(pattern.slice(at, at + 2))) bracket.unknownClass = true;
       if (dialect === 'glob' && pattern[at] === '\\') at++;
       return pattern.charCodeAt(at++);
     }

@@ -11,6 +11,7 @@ type Spans = bigint[];
 
 const MAX_LENGTH = 1024;
 const MAX_REPEAT = 32767;
+const ANCHOR = /^([$^]|\\[bB<>])/;
 const INTERVAL = /\{(\d*)(,(\d*))?\}/y;
 
 function concatenate(first: Spans, second: Spans): Spans {
@@ -46,9 +47,10 @@ class Evaluator {
     for (;;) {
       const next = this.pattern[this.at];
       if (next === undefined || next === '|' || (nested && next === ')')) return result;
+      const isAnchor = ANCHOR.test(this.pattern.slice(this.at, this.at + 2));
       let piece = this.atom();
       // Nothing may repeat an anchor, so a repeat after one fails as the next atom.
-      for (let bounds; next !== '^' && next !== '$' && (bounds = this.repetition());) {
+      for (let bounds; !isAnchor && (bounds = this.repetition());) {
         const optional = this.power(either(piece, this.empty), bounds.most - bounds.least);
         piece = concatenate(this.power(piece, bounds.least), optional);
       }

@@ -93,13 +93,18 @@ export function readZstdFrames(file: Buffer): ZstdFrame[] {
   return frames;
 }
 
-/** The frame with `size` stated in its header, no checksum, and one more byte of content at its end. */
-export function withFinalByte(frame: ZstdFrame, size: number, byte: number): Buffer {
+/** The frame with `size` stated in its header, no checksum, and a few more bytes of content at its end. */
+export function withMoreContent(frame: ZstdFrame, more: Buffer, size: number): Buffer {
   const header = Buffer.alloc(9);
   header.writeUInt32LE(MAGIC);
   header[4] = 0b1010_0000;
   header.writeUInt32LE(size, 5);
-  const bytes = Buffer.concat([header, frame.blocks, Buffer.of((1 << 3) | (RAW << 1) | 1, 0, 0, byte)]);
+  const bytes = Buffer.concat([
+    header,
+    frame.blocks,
+    Buffer.of((more.length << 3) | (RAW << 1) | 1, more.length >> 5, 0),
+    more,
+  ]);
   bytes[header.length + frame.lastBlockAt]! &= ~1;
   return bytes;
 }

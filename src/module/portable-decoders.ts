@@ -1,8 +1,9 @@
 // The decoders that need no compiler, behind the addon's contract: fill the output, and answer the number of bytes
 // written or a negative status. Each library is loaded on first need.
 import type { XXHashAPI } from 'xxhash-wasm';
-import { CHECK_SHA256, readXzStreams, uncheckedStream } from '../formats/xz.js';
-import { readZstdFrames, withFinalByte } from '../formats/zstd.js';
+import { KmodError } from '../errors.js';
+import { CHECK_SHA256, isUnfiltered, readXzStreams, uncheckedStream } from '../formats/xz.js';
+import { readZstdFrames, withMoreContent } from '../formats/zstd.js';
 import { DECODE_DAMAGED, DECODE_OUTPUT_FULL } from '../native/index.js';
 
 type Decoder = (input: Buffer, output: Buffer) => Promise<number>;
@@ -11,7 +12,9 @@ const SHA256_SIZE = 32;
 
 /** Decodes one stream, which must fill the output exactly. */
 async function fillFromXzStream(stream: Buffer, output: Buffer): Promise<boolean> {
-  const { XzReadableStream } = (await import('xz-decompress')).default;
+  const library = await import('xz-decompress');
+  // Loaders disagree on where a CommonJS module's exports go.
+  const { XzReadableStream } = library.default ?? library;
   const source = new ReadableStream<Uint8Array>({
     start(controller): void {
       controller.enqueue(stream);
@@ -35,6 +38,12 @@ const decodeXz: Decoder = async (input, output) => {
   let length = 0;
   const next = (size: number): Buffer => output.subarray(length, (length += size));
   for (const stream of readXzStreams(input)) {
+    if (!stream.blocks.every(isUnfiltered)) {
+      throw new KmodError(
+        'KMOD_BAD_COMPRESSION',
+        "the xz data has a filter, which needs the addon and the system's liblzma",
+      );
+    }
     if (stream.check !== CHECK_SHA256) {
       if (!(await fillFromXzStream(stream.bytes, next(stream.decodedSize)))) return DECODE_DAMAGED;
       continue;
@@ -51,6 +60,9 @@ const decodeXz: Decoder = async (input, output) => {
   return length;
 };
 
+/** Random, so that no content has it. */
+const END_MARK = Buffer.from(Array.from({ length: 16 }, () => Math.random() * 256));
+
 let xxhash: Promise<XXHashAPI> | undefined;
 
 async function zstdChecksum(content: Uint8Array): Promise<number> {
@@ -62,20 +74,19 @@ async function zstdChecksum(content: Uint8Array): Promise<number> {
 
 const decodeZstd: Decoder = async (input, output) => {
   const { decompress } = await import('fzstd');
-  const END_MARK = 0xff;
   let length = 0;
   for (const frame of readZstdFrames(input)) {
     // Told the size, fzstd needs no sliding window, which it would copy for every block. It does not say how much it
-    // wrote, so the frame gets a last byte to mark the place. Nor does it verify checksums.
+    // wrote, so the frame gets more content, to mark the place. Nor does it verify checksums.
     const room = Math.min(frame.mostSize, output.length - length);
     let decoded: Uint8Array;
     try {
-      decoded = decompress(withFinalByte(frame, room + 1, END_MARK));
+      decoded = decompress(withMoreContent(frame, END_MARK, room + END_MARK.length));
     } catch {
       return room < frame.mostSize ? DECODE_OUTPUT_FULL : DECODE_DAMAGED;
     }
-    const size = decoded.lastIndexOf(END_MARK);
-    if (size < frame.leastSize) return DECODE_DAMAGED;
+    const size = Buffer.from(decoded.buffer, decoded.byteOffset, decoded.length).indexOf(END_MARK, frame.leastSize);
+    if (size < 0) return DECODE_DAMAGED;
     const content = decoded.subarray(0, size);
     if (frame.checksum !== undefined && frame.checksum !== (await zstdChecksum(content))) return DECODE_DAMAGED;
     output.set(content, length);
