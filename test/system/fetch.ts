@@ -2,5 +2,5 @@
 import { lab } from '../support/lab.js';
 
 export function setup() {
-  for (const item of ['kmod', 'kmod30', 'plain', 'xz', 'zst', 'gz', 'armhf', 'cloud', 'symvers']) lab(item);
+  for (const item of ['kmod', 'kmod30', 'plain', 'xz', 'zst', 'gz', 'armhf', 'cloud', 'symvers', 'callers']) lab(item);
 }
