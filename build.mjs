@@ -1,9 +1,33 @@
 // Bundles src/ into dist/. With --types it also writes the library's declarations, which takes longer.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
-import { build } from 'esbuild';
 
-const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { name, version } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+// To install from a git URL, npm runs a second `npm install` in a temporary clone. Under --global that one is global
+// too, by a fault of npm's: it fetches no build tools, and it swaps the folder that the first is filling for a link to
+// the clone, which is soon deleted.
+function undoGlobalLinkToClone() {
+  const packages = join(process.env.npm_config_global_prefix, 'lib/node_modules');
+  const installed = join(packages, name);
+  if (!existsSync(installed) || realpathSync(installed) !== realpathSync('.')) return;
+  const setAside = readdirSync(packages).find((entry) => new RegExp(`^\\.${name}-\\w{8}$`).test(entry));
+  if (!setAside) throw new Error('npm would leave a dangling link. Install again with --install-links.');
+  rmSync(installed);
+  renameSync(join(packages, setAside), installed);
+}
+
+if (process.env.npm_config_global === 'true') {
+  if (process.env._PACOTE_NO_PREPARE_) undoGlobalLinkToClone();
+  if (!existsSync('node_modules/esbuild')) {
+    execFileSync('npm', ['ci', '--global=false', '--prefix=.', '--include=dev', '--ignore-scripts'], {
+      stdio: 'inherit',
+    });
+  }
+}
+
+const { build } = await import('esbuild');
 const shared = { bundle: true, platform: 'node', target: 'node20.19', packages: 'external', logLevel: 'warning' };
 
 // Each of these is a bundle of its own, which whoever needs it requires at that moment. esbuild can only split ESM,
