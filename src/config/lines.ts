@@ -16,6 +16,7 @@ export function logicalLines(file: string, text: string): ConfigLine[] {
   const lines: ConfigLine[] = [];
   let current: ConfigLine | undefined;
   text.split('\n').forEach((physical, index) => {
+    if (!current && physical === '') return;
     if (!current) lines.push((current = { file, line: index + 1, text: '' }));
     let continues = false;
     current.text += physical.replace(/\\([^]?)/g, (_, escaped: string) => {

@@ -12,21 +12,19 @@ export function decodeBytes(bytes: Buffer, start: number = 0, end: number = byte
 }
 
 function decodeWithEscapes(bytes: Buffer): string {
-  const parts: string[] = [];
-  let start = 0;
-  for (let at = 0; at < bytes.length;) {
+  const units = Buffer.allocUnsafe(2 * bytes.length);
+  let end = 0;
+  for (let at = 0; at < bytes.length; at++) {
     const lead = bytes[at]!;
-    const length = lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    const continues = (bytes[at + 1]! & 0xc0) === 0x80;
-    if (length === 1 || (continues && isUtf8(bytes.subarray(at, at + length)))) {
-      at += length;
+    const length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    if (lead >= 0xc0 && (bytes[at + 1]! & 0xc0) === 0x80 && isUtf8(bytes.subarray(at, at + length))) {
+      end += units.write(bytes.toString('utf8', at, at + length), end, 'utf16le');
+      at += length - 1;
     } else {
-      if (at > start) parts.push(bytes.toString('utf8', start, at));
-      parts.push(String.fromCharCode(ESCAPE_BASE + lead));
-      start = ++at;
+      end = units.writeUInt16LE(lead < 0x80 ? lead : ESCAPE_BASE + lead, end);
     }
   }
-  return parts.join('') + bytes.toString('utf8', start);
+  return units.toString('utf16le', 0, end);
 }
 
 export function encodeText(text: string): Buffer {

@@ -45,6 +45,7 @@ export function requireAddon(): Addon {
     throw new KmodError('KMOD_NO_ADDON', 'loading and unloading need Linux; KMOD_BACKEND=fake:FILE works anywhere');
   }
   const state = loaded.message.includes('No such file') ? 'is not built' : `does not load (${loaded.message})`;
-  const script = join(PACKAGE_DIRECTORY, 'src/native/compile.mjs');
+  const path = join(PACKAGE_DIRECTORY, 'src/native/compile.mjs');
+  const script = /^[\w./@+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
   throw new KmodError('KMOD_NO_ADDON', `the native addon ${state}; install a C compiler and run: node ${script}`);
 }

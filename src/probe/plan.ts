@@ -50,9 +50,10 @@ export interface Softdep {
 export function softdepsOf(tree: Tree, module: string): { pre: Softdep[]; post: Softdep[] } {
   const rule = tree.config.softdep.first(module);
   const words = rule ? softdepWords(rule) : [];
+  const matchesOf = new Map([...new Set(words.map(({ name }) => name))].map((name) => [name, resolve(tree, name)]));
   const resolved = (when: 'pre' | 'post'): Softdep[] => {
     const cause: Cause = { kind: `softdep-${when}`, of: module, rule: rule ?? null };
-    const matches = words.filter((word) => word.when === when).flatMap((word) => resolve(tree, word.name));
+    const matches = words.filter((word) => word.when === when).flatMap((word) => matchesOf.get(word.name)!);
     return matches.map((match) => ({ match, cause }));
   };
   return { pre: resolved('pre'), post: resolved('post') };
