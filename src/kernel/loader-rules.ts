@@ -158,7 +158,9 @@ function duplicateExports(module: Linkage, name: string, state: LoaderState): Re
 }
 
 function parameterRefusals(module: Linkage, options: string): Refusal[] {
-  return parseAssignments(options).flatMap(({ name, value }) => {
+  // As with symbols, the kernel goes through all of them, and answers with the last fault.
+  const lastFirst = parseAssignments(options).reverse();
+  return lastFirst.flatMap(({ name, value }) => {
     const fault = valueFault(module.parameters.get(name) ?? null, value, module.wordSize);
     return fault ? [{ rule: 'parameter', name, value, ...fault }] : [];
   });
