@@ -1,6 +1,6 @@
 import { expected, KmodError } from '../../errors.js';
 import { moduleNameOf } from '../../formats/names.js';
-import type { Kernel } from '../../kernel/kernel.js';
+import type { LoadedModule } from '../../kernel/kernel.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';
 import { chosenKernel, imageRoot } from '../environment.js';
@@ -16,8 +16,7 @@ function isBuiltin(name: string): boolean {
   }
 }
 
-async function objection(kernel: Kernel, name: string): Promise<string | undefined> {
-  const module = await kernel.query(name);
+function objection(module: LoadedModule | undefined, name: string): string | undefined {
   if (!module) return isBuiltin(name) ? `Module ${name} is builtin.` : `Module ${name} is not currently loaded`;
   if (module.holders.length > 0) return `Module ${name} is in use by: ${module.holders.join(' ')}`;
   if (module.useCount === null) return 'Module unloading is not supported';
@@ -49,7 +48,14 @@ export const command = defineCommand({
     const force = args.has('force');
     for (const operand of args.operands) {
       const name = moduleNameOf(operand);
-      const complaint = force ? undefined : await objection(kernel, name);
+      const module = force ? undefined : await kernel.query(name);
+      if (module?.state === 'going' && module.useCount === -1) {
+        // kmod fails here without a word, so only a person is told.
+        if (log.stderr.isTerminal) log.error(`Module ${name} is already being unloaded`);
+        status = 1;
+        continue;
+      }
+      const complaint = force ? undefined : objection(module, name);
       if (complaint !== undefined) {
         fail(complaint);
         continue;
