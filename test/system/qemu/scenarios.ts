@@ -1,0 +1,109 @@
+// What a kernel answers. Each row loads `given`, and then makes one request.
+import type { LoadRequest } from '../../../src/index.js';
+import { inTree, odd } from './guest.js';
+
+export interface Scenario {
+  title: string;
+  given?: LoadRequest[];
+  load?: LoadRequest;
+  unload?: { name: string; force?: boolean };
+  /** Null for success. */
+  errno: string | null;
+  /** The letters of all the modules that are loaded afterwards, where the row is about them. */
+  taints?: string;
+  /** What the kernel's log gains. */
+  logs?: string;
+}
+
+const own = (path: string, more: Partial<LoadRequest> = {}) => ({ path: inTree(path), ...more });
+const file = (name: string, more: Partial<LoadRequest> = {}) => ({ path: odd(name), ...more });
+const dummy = (options = '') => own('drivers/net/dummy', { options });
+const [llc, stp, bridge] = ['net/llc/llc', 'net/802/stp', 'net/bridge/bridge'].map((path) => own(path));
+const busy = file('gate.ko', { options: 'pinned=1' });
+const permanent = file('permanent.ko');
+
+/** The one row on which the fake differs, for it has no keyring. */
+export const ALTERED: Scenario = { title: 'signed, then altered', load: file('altered.ko'), errno: 'EKEYREJECTED' };
+
+const LOADS: Scenario[] = [
+  { title: 'a module of the kernel', load: dummy(), errno: null, taints: '' },
+  { title: 'the end of a chain', given: [llc, stp], load: bridge, errno: null },
+  { title: 'built for another machine', load: file('other_machine.ko'), errno: 'ENOEXEC' },
+  { title: "built for another kernel's layout", load: file('other_layout.ko'), errno: 'ENOEXEC' },
+  { title: 'cut short', load: file('cut_short.ko'), errno: 'ENOEXEC' },
+  { title: 'vermagic differs after the release', load: file('other_vermagic.ko'), errno: 'ENOEXEC' },
+  { title: 'only the release differs', load: file('other_release.ko'), errno: null },
+  { title: 'needs a module that is not loaded', given: [llc], load: bridge, errno: 'ENOENT' },
+  { title: 'needs a symbol that nothing exports', load: file('unknown_symbol.ko'), errno: 'ENOENT' },
+  { title: "a symbol's CRC differs", load: file('symbol_crc.ko'), errno: 'EINVAL' },
+  { title: 'proprietary, and needs a GPL-only symbol', load: file('proprietary.ko'), errno: 'ENOENT' },
+  { title: 'does not import a namespace', load: file('no_namespace.ko'), errno: 'EINVAL' },
+  { title: 'unsigned', load: file('unsigned.ko'), errno: null, taints: 'E' },
+  { title: 'out of tree', load: file('gate.ko'), errno: null, taints: 'EO' },
+  { title: 'a word for an int', load: dummy('numdummies=abc'), errno: 'EINVAL' },
+  { title: 'no value for an int', load: dummy('numdummies'), errno: 'EINVAL' },
+  { title: 'too much for an int', load: dummy('numdummies=2147483648'), errno: 'ERANGE' },
+  { title: 'two bad values', load: dummy('numdummies=abc numdummies=2147483648'), errno: 'ERANGE' },
+  {
+    title: 'an unknown parameter',
+    load: dummy('hue=red'),
+    errno: null,
+    logs: "dummy: unknown parameter 'hue' ignored",
+  },
+  { title: 'already loaded', given: [dummy()], load: dummy(), errno: 'EEXIST' },
+  {
+    title: 'already loaded, and of another vermagic',
+    given: [dummy()],
+    load: file('other_vermagic.ko'),
+    errno: 'ENOEXEC',
+  },
+  { title: 'its exports are taken', given: [llc], load: { ...llc, rename: 'twin' }, errno: 'ENOEXEC' },
+  { title: 'under another name', load: { ...dummy(), rename: 'twin' }, errno: null, taints: 'E' },
+  { title: 'xz with CRC64, decoded by us', load: file('xz_crc64.ko.xz'), errno: null, taints: '' },
+  {
+    title: "xz with CRC64, given to the kernel's decoder",
+    load: file('xz_crc64.ko.xz', { neverDecode: true }),
+    errno: 'EINVAL',
+  },
+];
+
+const FORCES = {
+  vermagic: { forceVermagic: true },
+  modversion: { forceModversion: true },
+  both: { forceVermagic: true, forceModversion: true },
+};
+
+/** The kernel gets the descriptor of a plain or an xz file, with flags. A zstd file we decode and edit ourselves. */
+const FORCED_LOADS: Scenario[] = ['.ko', '_xz.ko.xz', '_zstd.ko.zst'].flatMap((suffix) =>
+  [
+    ['other_vermagic', 'vermagic', null],
+    ['other_vermagic', 'modversion', 'ENOEXEC'],
+    ['other_layout', 'modversion', null],
+    ['other_layout', 'vermagic', 'ENOEXEC'],
+    ['other_both', 'both', null],
+  ].map(([name, force, errno]) => ({
+    title: `${name}${suffix}, forcing ${force}`,
+    load: file(name + suffix, FORCES[force]),
+    errno,
+    taints: errno ? '' : 'EF',
+  })),
+);
+
+const UNLOADS: Scenario[] = [
+  { title: 'unloading a holder', given: [llc, stp, bridge], unload: { name: 'bridge' }, errno: null },
+  { title: 'unloading what is not loaded', unload: { name: 'dummy' }, errno: 'ENOENT' },
+  { title: 'unloading a built-in', unload: { name: 'ext4' }, errno: 'ENOENT' },
+  { title: 'unloading a held module', given: [llc, stp, bridge], unload: { name: 'llc' }, errno: 'EAGAIN' },
+  { title: 'forcing out a held module', given: [llc, stp], unload: { name: 'llc', force: true }, errno: 'EAGAIN' },
+  { title: 'unloading a busy module', given: [busy], unload: { name: 'gate' }, errno: 'EAGAIN' },
+  { title: 'forcing out a busy module', given: [busy], unload: { name: 'gate', force: true }, errno: null },
+  { title: 'unloading a permanent module', given: [permanent], unload: { name: 'permanent' }, errno: 'EBUSY' },
+  {
+    title: 'forcing out a permanent module',
+    given: [permanent],
+    unload: { name: 'permanent', force: true },
+    errno: null,
+  },
+];
+
+export const SCENARIOS = [...LOADS, ...FORCED_LOADS, ...UNLOADS];
