@@ -1,6 +1,7 @@
 // A kernel in memory: a model of Linux's loader, with no keyring and no code run.
 import { expected, kernelError, KmodError, strerror } from '../errors.js';
 import { moduleNameOf } from '../formats/names.js';
+import { tryStat } from '../io/files.js';
 import { applyEdits } from '../module/edit.js';
 import { type Linkage, readLinkage } from '../module/linkage.js';
 import { ModuleReader } from '../module/reader.js';
@@ -10,7 +11,7 @@ import { type FakeState, fileStore, memoryStore } from './fake-state.js';
 import { type KernelIdentity, readIdentity } from './identity.js';
 import { kernelCanDecode } from './in-kernel-decoder.js';
 import type { Kernel, LoadedModule, LoadRequest } from './kernel.js';
-import { judgeUnload } from './loader-rules.js';
+import { errnoOfBadElf, judgeUnload } from './loader-rules.js';
 import { readPolicy } from './policy.js';
 import { constantStatus, runInShell } from './shell.js';
 
@@ -46,7 +47,8 @@ async function readImage(file: string, request: LoadRequest): Promise<Linkage> {
   } catch (caught) {
     const error = expected(caught);
     if (error.code !== 'KMOD_BAD_ELF') throw error;
-    throw kernelError('ENOEXEC', `${strerror('ENOEXEC')} (${error.message})`);
+    const errno = errnoOfBadElf(tryStat(file)?.size);
+    throw kernelError(errno, `${strerror(errno)} (${error.message})`);
   }
 }
 

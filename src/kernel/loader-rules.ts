@@ -81,6 +81,11 @@ function policyRefusals(module: Linkage, { policy }: LoaderState, request: Reque
   return refusals;
 }
 
+/** The answer to a file that is no sound ELF. An empty one is turned down before the loader sees it. */
+export function errnoOfBadElf(fileSize: number | undefined): string {
+  return fileSize === 0 ? 'EINVAL' : 'ENOEXEC';
+}
+
 function formatRefusal(module: Linkage, kernel: Build | undefined): Refusal | undefined {
   const errno = 'ENOEXEC';
   if (module.elfType !== RELOCATABLE) return { rule: 'not-a-module', errno, reason: 'it is a program or a library' };

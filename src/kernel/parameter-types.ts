@@ -27,15 +27,18 @@ export interface ValueFault {
 function integerFault(value: string | undefined, bits: number, signed: boolean): ValueFault | undefined {
   const most = (1n << BigInt(signed ? bits - 1 : bits)) - 1n;
   const least = signed ? -most - 1n : 0n;
-  const found = /^([+-]?)(0x[0-9a-f]+|0[0-7]*|[1-9]\d*)\n?$/i.exec(value ?? '');
-  if (!found || (found[1] === '-' && !signed)) {
-    return { errno: 'EINVAL', expected: signed ? 'a whole number' : 'a whole number that is not negative' };
-  }
-  const magnitude = BigInt(found[2]!.replace(/^0(?=\d)/, '0o'));
-  const number = found[1] === '-' ? -magnitude : magnitude;
-  return number < least || number > most
-    ? { errno: 'ERANGE', expected: `a number from ${least} to ${most}` }
-    : undefined;
+  const malformed: ValueFault = {
+    errno: 'EINVAL',
+    expected: signed ? 'a whole number' : 'a whole number that is not negative',
+  };
+  const outOfRange: ValueFault = { errno: 'ERANGE', expected: `a number from ${least} to ${most}` };
+  const [, sign, digits, rest] = /^([+-]?)(0x[0-9a-f]+|0[0-7]*|[1-9]\d*)\n?(.*)$/is.exec(value ?? '') ?? [];
+  if (digits === undefined || (sign === '-' && !signed)) return malformed;
+  const magnitude = BigInt(digits.replace(/^0(?=\d)/, '0o'));
+  // The kernel notices an overflow of 64 bits before it looks at what follows the digits.
+  if (rest !== '' && magnitude < 1n << 64n) return malformed;
+  const number = sign === '-' ? -magnitude : magnitude;
+  return number < least || number > most ? outOfRange : undefined;
 }
 
 /** Undefined if the value is fine, or if the type is the module's own and so cannot be judged. */
