@@ -28,6 +28,8 @@ function stepLine({ action, module, path, options, command }: Step): string {
 
 function whyNotInserted(error: KmodError): string {
   if (error.code === 'KMOD_COMMAND_FAILED') return strerror('EINVAL');
+  // kmod leaves such a file to the kernel's decoder, and reports its answer.
+  if (error.code === 'KMOD_BAD_COMPRESSION') return `${strerror('EINVAL')} (${error.message})`;
   const isKernelsAnswer = error.code === 'KMOD_KERNEL' || error.code === 'KMOD_NOT_FOUND';
   if (isKernelsAnswer && error.errno === 'ENOENT') return 'Unknown symbol in module, or unknown parameter (see dmesg)';
   return error.message;

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { expected, withFile } from '../../errors.js';
+import { expected, type KmodError, strerror, withFile } from '../../errors.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';
 import { chosenKernel, imageRoot, usesLinuxBackend } from '../environment.js';
@@ -11,6 +11,14 @@ const REFUSALS: Readonly<Record<string, string>> = {
   ESRCH: 'Module has wrong symbol version',
   EINVAL: 'Invalid parameters',
 };
+
+function whyNotInserted(error: KmodError, path: string): string {
+  // kmod leaves such a file to the kernel's decoder, and reports its answer.
+  if (error.code === 'KMOD_BAD_COMPRESSION') return `${REFUSALS.EINVAL} (${error.reason})`;
+  if (error.code === 'KMOD_IO' && error.errno === 'EISDIR' && error.path === path) return strerror('EISDIR');
+  const refusal = error.code === 'KMOD_KERNEL' ? REFUSALS[error.errno ?? ''] : undefined;
+  return refusal ?? (error.path === path ? error.reason : error.message);
+}
 
 export const command = defineCommand({
   name: 'insmod',
@@ -51,9 +59,7 @@ export const command = defineCommand({
       });
       return 0;
     } catch (caught) {
-      const error = expected(caught);
-      const refusal = error.code === 'KMOD_KERNEL' ? REFUSALS[error.errno ?? ''] : undefined;
-      log.error(`could not insert module ${path}: ${refusal ?? (error.path === path ? error.reason : error.message)}`);
+      log.error(`could not insert module ${path}: ${whyNotInserted(expected(caught), path)}`);
       log.suggestExplain([path.includes('/') ? path : `./${path}`, ...parameters]);
       return 1;
     }
