@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { appendSignature, makeSigner, signModule } from '../../../fixtures/sign.js';
 import { Elf } from '../../../src/formats/elf.js';
 import { bufferSource } from '../../../src/formats/source.js';
 import { THIS_MODULE } from '../../../src/module/edit.js';
@@ -81,8 +82,15 @@ export function writeOddModules(tree: string): void {
     'other_machine.ko': patched(dummy, (_, image) => image.writeUInt16LE(AARCH64, MACHINE_OFFSET)),
     'other_release.ko': patched(dummy, replace('.modinfo', 'vermagic=', 'vermagic=0')),
     'cut_short.ko': dummy.subarray(0, dummy.length >> 1),
+    'cut_short_xz.ko.xz': filter(dummy, 'xz', '--check=crc32').subarray(0, 1000),
+    'cut_short_zstd.ko.zst': filter(dummy, 'zstd', `--stream-size=${dummy.length}`).subarray(0, 1000),
     'altered.ko': patched(signed, replace('.modinfo', 'description=', 'description=?')),
     'unsigned.ko': dummy,
+    'other_key.ko': signModule(dummy, makeSigner('A stranger', 1)),
+    'garbled_signature.ko': appendSignature(dummy, Buffer.alloc(64, 1)),
+    'empty.ko': Buffer.alloc(0),
+    'text.ko': Buffer.from('This is no module.\n'.repeat(10)),
+    'stripped.ko': patched(dummy, (elf, image) => image.writeUInt32LE(0, elf.section('.symtab').headerOffset + 4)),
     'symbol_crc.ko': patched(dummy, wrongCrc('ether_setup')),
     'unknown_symbol.ko': patched(dummy, replace('.strtab', 'ether_setup', 'other_setup')),
     'proprietary.ko': patched(dummy, replace('.modinfo', 'license=GPL', 'license=Own')),

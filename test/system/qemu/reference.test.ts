@@ -17,6 +17,9 @@ const BUSY = ['gate pinned=1'];
 const fails = (command: string, more: Partial<Case> = {}): Case => ({ command, status: 1, ...more });
 const works = (command: string, more: Partial<Case> = {}): Case => ({ command, status: 0, ...more });
 
+/** In a user namespace of its own it has no right to load. The path keeps busybox from running its own tool. */
+const unprivileged = (command: string) => command.replace(/\w+/, (tool) => `unshare -U $(command -v ${tool})`);
+
 async function outcome(directory: string, { command, given = [], config = '' }: Case) {
   await guest.reset();
   for (const module of given) await guest.must(`/reference/modprobe ${module}`);
@@ -43,7 +46,9 @@ const CASES: Record<string, Case[]> = {
     fails('modprobe -v bridge', { config: 'install stp /bin/true' }),
     fails('modprobe -v zram', { config: 'options zsmalloc dyndbg\noptions zram num_devices=abc' }),
     works('modprobe -v dummy', { config: 'softdep dummy pre: altered post: eql' }),
+    works('modprobe -v dummy numdummies=1', { config: 'install dummy echo $MODPROBE_MODULE $CMDLINE_OPTS' }),
     works('modprobe -f other_both'),
+    fails(unprivileged('modprobe dummy')),
   ],
   'modprobe -r': [
     works('modprobe -rv dummy'),
@@ -57,6 +62,7 @@ const CASES: Record<string, Case[]> = {
     works('modprobe -rf permanent', { given: ['permanent'] }),
     fails('modprobe -ra gate ext4 permanent dummy', { given: [...BUSY, 'permanent', 'dummy'] }),
     fails('modprobe -rv dummy', { given: ['dummy'], config: 'remove dummy /bin/false' }),
+    fails(unprivileged('modprobe -r dummy'), { given: ['dummy'] }),
     works('modprobe -rv bridge', { given: ['bridge', 'garp'] }),
   ],
   insmod: [
@@ -67,6 +73,8 @@ const CASES: Record<string, Case[]> = {
     fails(`insmod ${odd('plain.ko')} numdummies=2147483648`),
     fails(`insmod ${odd('plain.ko')}`, { given: ['dummy'] }),
     fails('insmod /no/such.ko'),
+    fails('insmod /etc'),
+    fails(unprivileged(`insmod ${odd('plain.ko')}`)),
     works(`insmod -f ${odd('other_both.ko')}`),
   ],
   rmmod: [
@@ -78,7 +86,9 @@ const CASES: Record<string, Case[]> = {
     fails('rmmod -f dummy ext4 llc', { given: ['bridge'] }),
     works('rmmod -f gate permanent', { given: [...BUSY, 'permanent'] }),
     works('rmmod -v bridge stp', { given: ['bridge'] }),
+    fails(unprivileged('rmmod dummy'), { given: ['dummy'] }),
   ],
+  lsmod: [works('lsmod', { given: [...BUSY, 'permanent', 'bridge', '8021q'] })],
 };
 
 describe.for(Object.entries(CASES))('%s', ([, cases]) => {
@@ -94,9 +104,20 @@ describe.for(Object.entries(CASES))('%s', ([, cases]) => {
   });
 });
 
-test.for(['modprobe cut_short', `insmod ${odd('cut_short.ko')}`])('%s may add a cause', async (command) => {
+const DAMAGED = [
+  'modprobe cut_short',
+  'modprobe empty',
+  'modprobe garbled_signature',
+  ...['cut_short.ko', 'empty.ko', 'text.ko', 'cut_short_xz.ko.xz'].map((file) => `insmod ${odd(file)}`),
+  'modprobe cut_short_xz',
+  'modprobe cut_short_zstd',
+];
+
+test.for(DAMAGED)('%s may add a cause', async (command) => {
   const reference = await outcome('/reference', fails(command));
-  expect(reference).toMatchObject({ status: 1, lines: [expect.stringContaining('could not insert')] });
-  const lines = reference.lines.map((line) => expect.stringContaining(line));
-  expect(await outcome('/usr/local/sbin', fails(command))).toEqual({ ...reference, lines });
+  // A line before this one is its decoder's own complaint, which our cause stands in for.
+  const refusal = reference.lines.at(-1);
+  expect(refusal).toContain('could not insert');
+  const lines = [expect.stringContaining(refusal)];
+  expect(await outcome('/usr/local/sbin', fails(command))).toEqual({ ...reference, status: 1, lines });
 });

@@ -39,6 +39,11 @@ const LOADS: Scenario[] = [
   { title: 'proprietary, and needs a GPL-only symbol', load: file('proprietary.ko'), errno: 'ENOENT' },
   { title: 'does not import a namespace', load: file('no_namespace.ko'), errno: 'EINVAL' },
   { title: 'unsigned', load: file('unsigned.ko'), errno: null, taints: 'E' },
+  { title: 'signed by a key that the kernel lacks', load: file('other_key.ko'), errno: null },
+  { title: 'a garbled signature', load: file('garbled_signature.ko'), errno: 'EBADMSG' },
+  { title: 'an empty file', load: file('empty.ko'), errno: 'EINVAL' },
+  { title: 'a text file', load: file('text.ko'), errno: 'ENOEXEC' },
+  { title: 'no symbol table', load: file('stripped.ko'), errno: 'ENOEXEC' },
   { title: 'out of tree', load: file('gate.ko'), errno: null, taints: 'EO' },
   { title: 'a word for an int', load: dummy('numdummies=abc'), errno: 'EINVAL' },
   { title: 'no value for an int', load: dummy('numdummies'), errno: 'EINVAL' },
@@ -66,6 +71,22 @@ const LOADS: Scenario[] = [
     errno: 'EINVAL',
   },
 ];
+
+const PARAMETERS: Scenario[] = [
+  ['drivers/net/dummy', 'numdummies=0x2', null],
+  ['drivers/net/dummy', 'numdummies=08', 'EINVAL'],
+  ['drivers/net/dummy', 'numdummies="2"', null],
+  ['drivers/net/dummy', 'numdummies=', 'EINVAL'],
+  ['drivers/net/dummy', 'numdummies=99999999999999999999x', 'ERANGE'],
+  ['drivers/net/dummy', '-- numdummies=abc', null],
+  ['net/ipv4/tcp_htcp', 'use-rtt-scaling=x', 'EINVAL'],
+  ['drivers/block/brd', 'rd_nr=0 rd_size=-1', 'EINVAL'],
+  ['net/netfilter/nf_log_syslog', 'async_probe', null],
+  ['drivers/watchdog/watchdog', 'handle_boot_enabled', null],
+  ['drivers/watchdog/watchdog', 'handle_boot_enabled=off', null],
+  ['drivers/watchdog/watchdog', 'handle_boot_enabled=2', 'EINVAL'],
+  ['drivers/watchdog/watchdog', 'handle_boot_enabled=enable', 'EINVAL'],
+].map(([path, options, errno]) => ({ title: `${path} ${options}`, load: own(path, { options }), errno }));
 
 const FORCES = {
   vermagic: { forceVermagic: true },
@@ -106,4 +127,4 @@ const UNLOADS: Scenario[] = [
   },
 ];
 
-export const SCENARIOS = [...LOADS, ...FORCED_LOADS, ...UNLOADS];
+export const SCENARIOS = [...LOADS, ...PARAMETERS, ...FORCED_LOADS, ...UNLOADS];
