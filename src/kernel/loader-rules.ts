@@ -81,6 +81,11 @@ function policyRefusals(module: Linkage, { policy }: LoaderState, request: Reque
   return refusals;
 }
 
+/** The answer to a file that is no sound ELF. An empty one is turned down before the loader sees it. */
+export function errnoOfBadElf(fileSize: number | undefined): string {
+  return fileSize === 0 ? 'EINVAL' : 'ENOEXEC';
+}
+
 function formatRefusal(module: Linkage, kernel: Build | undefined): Refusal | undefined {
   const errno = 'ENOEXEC';
   if (module.elfType !== RELOCATABLE) return { rule: 'not-a-module', errno, reason: 'it is a program or a library' };
@@ -158,7 +163,9 @@ function duplicateExports(module: Linkage, name: string, state: LoaderState): Re
 }
 
 function parameterRefusals(module: Linkage, options: string): Refusal[] {
-  return parseAssignments(options).flatMap(({ name, value }) => {
+  // As with symbols, the kernel goes through all of them, and answers with the last fault.
+  const lastFirst = parseAssignments(options).reverse();
+  return lastFirst.flatMap(({ name, value }) => {
     const fault = valueFault(module.parameters.get(name) ?? null, value, module.wordSize);
     return fault ? [{ rule: 'parameter', name, value, ...fault }] : [];
   });
