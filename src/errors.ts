@@ -128,6 +128,16 @@ export function withFile<T>(path: string, work: () => T): T {
   }
 }
 
+/** Puts an error's cause after words of kmod's, which name the file in their own way. */
+export function withContext<T>(context: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    const { code, reason, errno } = inFile(context, error);
+    throw new KmodError(code, `${context}: ${reason}`, { errno });
+  }
+}
+
 /** As `withFile`, for a promise's `catch`. */
 export function failInFile(path: string): (error: unknown) => never {
   return (error) => {

@@ -8,6 +8,7 @@ import { resolve } from '../probe/resolve.js';
 import { effectiveConfig } from '../tree/effective-config.js';
 import type { Tree } from '../tree/tree.js';
 import type { Context } from './command.js';
+import type { Level } from './log.js';
 
 type Printer = Pick<Context, 'out' | 'log'>;
 
@@ -48,10 +49,10 @@ export function printConfig({ out }: Printer, tree: Tree, json: boolean): number
 /** For a file, or else for a module of the tree. */
 export async function printSymbols(
   { out, log }: Printer,
-  request: { kind: 'symbols' | 'modversions'; module: string; tree: () => Tree; json: boolean },
+  request: { kind: 'symbols' | 'modversions'; module: string; tree: () => Tree; json: boolean; level: Level },
 ): Promise<number> {
   const { kind, module, tree } = request;
-  const fail = (message: string): number => (log.report('FATAL', message), 1);
+  const fail = (message: string): number => (log.report(request.level, message), 1);
   const indexed = (): string | undefined => {
     const path = module.includes('/') ? undefined : resolve(tree(), module)[0]?.path;
     return path ? tree().root.locate(path) : undefined;

@@ -4,9 +4,10 @@
 //
 // An entry of another format, under another key, or half written fails that check and is a miss. So the cache needs
 // no lock, and nothing that happens to it can change a result.
-import { lstatSync, mkdirSync, readdirSync, realpathSync, rmSync, type Stats, statSync, writeFileSync } from 'node:fs';
+import { lstatSync, readdirSync, realpathSync, rmSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { MIB, OpenFile } from '../io/files.js';
+import { makeDirectories } from '../io/replace.js';
 
 /** Change it whenever what a scan holds, or how it is computed, changes. */
 const FORMAT = 'scan 1';
@@ -48,7 +49,7 @@ export function openCacheDirectory(chosen: string | undefined, treeDirectory: st
     if ([resolve(treeDirectory), realpathSync(treeDirectory)].some((tree) => `${wanted}/`.startsWith(`${tree}/`))) {
       return undefined;
     }
-    mkdirSync(wanted, { recursive: true, mode: 0o700 });
+    makeDirectories(wanted, 0o700);
     const directory = realpathSync(wanted);
     return onlyWeCanWrite(statSync(directory)) && isSafeAbove(directory) ? directory : undefined;
   } catch {

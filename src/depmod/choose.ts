@@ -1,6 +1,6 @@
 // Which files get indexed, and in what order.
 import type { DepmodConfig } from '../config/depmod.js';
-import { expected, KmodError, type ProblemSink, withFile } from '../errors.js';
+import { expected, KmodError, type ProblemSink, withContext } from '../errors.js';
 import { moduleNameOf, withoutCompression } from '../formats/names.js';
 import { compareText } from '../formats/text.js';
 import { OpenFile } from '../io/files.js';
@@ -43,13 +43,10 @@ export function namedCandidates(location: TreeLocation, paths: readonly string[]
     if (!path.startsWith('/')) throw new KmodError('KMOD_BAD_ARGUMENT', 'not absolute path.', { path });
     const candidate = toCandidate(location, { path, file: location.root.locate(path) });
     const twin = byName.get(candidate.name);
-    try {
-      withFile(path, () => new OpenFile(candidate.file).close());
+    withContext(`could not create module ${path}`, () => {
+      new OpenFile(candidate.file).close();
       if (twin && twin.path !== path) throw new KmodError('KMOD_BAD_ARGUMENT', `${twin.path} has the same name`);
-    } catch (caught) {
-      const { code, reason, errno } = expected(caught);
-      throw new KmodError(code, `could not create module ${path}: ${reason}`, { errno });
-    }
+    });
     byName.set(candidate.name, candidate);
   }
   return [...byName.values()];

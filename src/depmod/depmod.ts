@@ -1,10 +1,9 @@
-import { mkdirSync } from 'node:fs';
 import { readDepmodConfig } from '../config/depmod.js';
-import { KmodError, type Problem, type ProblemSink, strerror, withFile } from '../errors.js';
+import { KmodError, type Problem, type ProblemSink, strerror, withContext } from '../errors.js';
 import { encodeText } from '../formats/text.js';
 import { absolutePath, tryStat } from '../io/files.js';
 import { withLock } from '../io/lock.js';
-import { replaceFiles } from '../io/replace.js';
+import { makeDirectories, replaceFiles } from '../io/replace.js';
 import { locateTree, type LocationOptions, type TreeLocation } from '../tree/location.js';
 import { builtinIndexes, moduleIndexes } from './binary-indexes.js';
 import { openCacheDirectory, pruneCache } from './cache.js';
@@ -156,7 +155,7 @@ export async function depmod(options: DepmodOptions = {}): Promise<DepmodResult>
 
   const files = allIndexes(location, listing, options, report);
   const target = root.locate(directory);
-  withFile(directory, () => mkdirSync(target, { recursive: true }));
+  withContext(`could not create directory ${directory}`, () => makeDirectories(target));
   await withLock(target, 'depmod', () => replaceFiles(target, files));
   return { ...result, written: [...files.keys()].sort() };
 }

@@ -1,6 +1,6 @@
 // The lists that depmod reads beside the modules.
 import type { ConfigProblem } from '../config/files.js';
-import { expected, KmodError, type ProblemSink, strerror } from '../errors.js';
+import { type ProblemSink, strerror, withContext } from '../errors.js';
 import { decodeSavedText } from '../formats/saved-text.js';
 import { parseSymbolMap, parseSymvers } from '../formats/symbol-lists.js';
 import { readWhole } from '../io/files.js';
@@ -29,13 +29,7 @@ export function readKernelSymbols(
 ): Map<string, number> | undefined {
   const path = lists.symvers ?? lists.systemMap;
   if (path === undefined) return undefined;
-  let text: string;
-  try {
-    text = decodeSavedText(readWhole(path, MAX_LIST_SIZE)).text;
-  } catch (caught) {
-    const { code, reason, errno } = expected(caught);
-    throw new KmodError(code, `could not load ${path}: ${reason}`, { errno });
-  }
+  const { text } = withContext(`could not load ${path}`, () => decodeSavedText(readWhole(path, MAX_LIST_SIZE)));
   const onBadLine = (line: number, cause: string): void =>
     report({ severity: 'error', message: `${path}:${line}: ${cause}` });
   const symbols = new Map(LINKER_SYMBOLS.map((name) => [name, 0]));

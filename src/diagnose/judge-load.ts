@@ -7,6 +7,7 @@ import { constantStatus } from '../kernel/shell.js';
 import { readModuleLinkage } from '../kernel/identity.js';
 import { kernelCanDecode } from '../kernel/in-kernel-decoder.js';
 import type { Kernel } from '../kernel/kernel.js';
+import { errnoOfBadElf } from '../kernel/loader-rules.js';
 import type { Linkage } from '../module/linkage.js';
 import { ModuleReader } from '../module/reader.js';
 import type { Plan, Step } from '../probe/plan.js';
@@ -81,7 +82,7 @@ function judgeInstall(step: Step): Finding {
   return error('blocked-by-install', `${subject} is kept from loading by '${ruleText(at)}'`, { module, at, remedy });
 }
 
-function unreadableFile({ module, path }: Step, caught: unknown): Judged {
+function unreadableFile({ root }: Tree, { module, path }: Step, caught: unknown): Judged {
   const { code, reason } = expected(caught);
   if (code === 'KMOD_IO') {
     const remedy = 'Put the file back, or run depmod if it is gone for good.';
@@ -89,7 +90,10 @@ function unreadableFile({ module, path }: Step, caught: unknown): Judged {
       findings: [error('file-unreadable', `${module} cannot be read: ${reason}`, { module, at: path, remedy })],
     };
   }
-  return { findings: [damagedModule(module, path!, reason)], errno: code === 'KMOD_BAD_ELF' ? 'ENOEXEC' : undefined };
+  return {
+    findings: [damagedModule(module, path!, reason)],
+    errno: code === 'KMOD_BAD_ELF' ? errnoOfBadElf(root.stat(path!)?.size) : undefined,
+  };
 }
 
 function decoderFindings({ module, path }: Step, file: string): Promise<Finding[]> {
@@ -143,7 +147,7 @@ export async function judgeStep(inquiry: Inquiry, plan: Plan, step: Step): Promi
   const judged = !module
     ? { findings: [] }
     : module instanceof Error
-      ? unreadableFile(step, module)
+      ? unreadableFile(inquiry.tree, step, module)
       : await judgeFile(inquiry, step, module);
   if (!install) return judged;
   return install.severity === 'error'

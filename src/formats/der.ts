@@ -3,7 +3,7 @@ import { KmodError } from '../errors.js';
 
 export const INTEGER = 0x02;
 export const OCTET_STRING = 0x04;
-export const OBJECT_ID = 0x06;
+const OBJECT_ID = 0x06;
 export const SEQUENCE = 0x30;
 export const SET = 0x31;
 export const CONTEXT_0 = 0xa0;

@@ -48,7 +48,7 @@ function rename(elf: Elf, name: string): void {
   slot.fill(0).write(name);
 }
 
-export function hasEdits(edits: Edits): boolean {
+function hasEdits(edits: Edits): boolean {
   return Boolean(edits.forceVermagic || edits.forceModversion) || edits.rename !== undefined;
 }
 

@@ -32,7 +32,7 @@ export interface Signature {
   signature: string;
 }
 
-export function hasSignature(source: ByteSource): boolean {
+function hasSignature(source: ByteSource): boolean {
   const start = source.size - MARKER.length;
   return start >= 0 && source.read(start, MARKER.length).toString('latin1') === MARKER;
 }

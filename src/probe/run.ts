@@ -65,7 +65,7 @@ function newName({ options }: Run, isTarget: boolean): string | undefined {
   return isTarget ? options.rename?.replaceAll('-', '_') : undefined;
 }
 
-/** One that is still coming or going does not count: the kernel makes a load wait for the outcome. */
+/** One that is still coming or going does not count: the load is then the kernel's to delay or refuse. */
 async function isInKernel(run: Run, name: string, builtin: boolean): Promise<boolean> {
   return !run.options.ignoreLoaded && (builtin || (await run.kernel.query(name))?.state === 'live');
 }

@@ -20,9 +20,20 @@ describe('dispatch', () => {
     [['nonsense'], "invalid command 'nonsense'\n"],
     [['lsmod', '-z'], "lsmod: invalid option -- 'z'\n"],
     [['explain', '--jsn', 'a'], 'kmod explain: Unknown argument: jsn\n'],
+    [['modprobe', '-r', '-w', '-1', 'a'], "modprobe: ERROR: unexpected wait value '-1'.\n"],
     [['modprobe'], 'modprobe: ERROR: missing parameters. See -h.\n'],
   ])('kmod %j is refused', async (args, stderr) => expect(await image.run(args)).toMatchObject({ status: 1, stderr }));
 });
+
+test.each(['depmod -o /proc/x', 'links /proc/x/y', 'static-nodes -o /proc/x/y'])(
+  '%s fails, and does not hang',
+  async (command) => {
+    expect(await image.run(command)).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^.* \/proc\/x.*: No such file or directory\n$/),
+    });
+  },
+);
 
 test('an image with several kernels lists them, until one is named', async () => {
   const two = await makeImage();

@@ -46,6 +46,15 @@ test.each([
   [['-f', '%{alias}', 'tun'], 'devname:net/tun,char-major-10-200\n'],
 ])('modinfo %j', async (args, stdout) => expect(await image.run(['modinfo', ...args])).toEqual(ok(stdout)));
 
+test('modprobe.d is not read, and a file wins over a built-in of its name', async () => {
+  const other = await makeImage({
+    modules: { 'both.ko': {} },
+    builtin: { both: { license: 'Other' } },
+    files: { 'etc/modprobe.d/a.conf': 'alias x both\nnonsense' },
+  });
+  expect(await other.run('modinfo -l x both')).toEqual(failed('modinfo: ERROR: Module x not found.\n', 'GPL\n'));
+});
+
 test('goes on past what it cannot find', async () => {
   expect(await image.run('modinfo -F name nosuch tun')).toEqual(
     failed('modinfo: ERROR: Module nosuch not found.\n', 'tun\n'),

@@ -31,7 +31,7 @@ const OPTIONS = {
 
 async function run({ args, out, log }: Context<keyof typeof OPTIONS>): Promise<number> {
   const [release, ...files] = args.operands;
-  if (args.values('prefix').some((prefix) => prefix.length > 1)) log.report('FATAL', '-P only takes a single char');
+  if (args.values('prefix').some((prefix) => prefix.length !== 1)) log.report('FATAL', '-P only takes a single char');
   if (release !== undefined && !/^\d+\.\d/.test(release)) {
     log.error(`Bad version passed ${release}`);
     return 1;

@@ -1,8 +1,8 @@
-import { lstatSync, mkdirSync, realpathSync } from 'node:fs';
+import { lstatSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { withFile } from '../../errors.js';
 import { readWhole, tryStat } from '../../io/files.js';
-import { replaceFiles } from '../../io/replace.js';
+import { makeDirectories, replaceFiles } from '../../io/replace.js';
 import { PACKAGE_DIRECTORY } from '../../native/index.js';
 import { defineCommand } from '../command.js';
 import { TOOL_NAMES } from '../dispatch.js';
@@ -48,7 +48,7 @@ export const command = defineCommand({
   async run({ args, log }) {
     const [directory, ...extra] = args.operands;
     if (directory === undefined || extra.length > 0) throw new UsageError('give one directory');
-    withFile(directory, () => mkdirSync(directory, { recursive: true }));
+    withFile(directory, () => makeDirectories(directory));
     const taken = args.has('force')
       ? []
       : TOOL_NAMES.filter((tool) => withFile(directory, () => isAnothers(join(directory, tool))));

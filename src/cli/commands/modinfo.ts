@@ -91,12 +91,14 @@ async function run(context: Modinfo): Promise<number> {
     return 1;
   }
   let opened: Tree | undefined;
-  const tree = (): Tree => {
-    if (opened) return opened;
-    opened = openTree({ root: imageRoot(), release: args.value('release'), baseDirectory: args.value('basedir') });
-    log.configProblems(opened.config.problems);
-    return opened;
+  // As with kmod, modprobe.d has no say in what a name means here.
+  const place = {
+    root: imageRoot(),
+    release: args.value('release'),
+    baseDirectory: args.value('basedir'),
+    configPaths: [],
   };
+  const tree = (): Tree => (opened ??= openTree(place));
   const subjects = args.operands.flatMap<Subject | string>((operand) => findSubjects(context, tree, operand));
   const files = subjects.flatMap((subject) =>
     typeof subject !== 'string' && subject.path !== null ? [subject.file] : [],

@@ -176,6 +176,7 @@ export const command = defineCommand({
         kind,
         module: args.operands[0]!,
         tree: () => chosenTree(args),
+        level: levelOf(context),
         json,
       });
     }

@@ -1,8 +1,9 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { withFile } from '../../errors.js';
 import { formatDevname, type StaticNode } from '../../formats/devname.js';
 import { encodeText } from '../../formats/text.js';
+import { makeDirectories } from '../../io/replace.js';
 import { readStaticNodes } from '../../tree/static-nodes.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';
@@ -67,7 +68,7 @@ export const command = defineCommand({
       out.write(text);
     } else {
       withFile(output, () => {
-        mkdirSync(dirname(output), { recursive: true, mode: 0o755 });
+        makeDirectories(dirname(output));
         writeFileSync(output, encodeText(text));
       });
     }
