@@ -62,6 +62,10 @@ await build({
   entryNames: '[name]',
   outExtension: { '.js': '.cjs' },
   format: 'cjs',
+  // Less text to parse at every start. Names stay, for stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
   // import() would start Node's ESM loader, which costs 10 ms; require() loads both kinds since Node 20.19.
   supported: { 'dynamic-import': false },
   define: { 'import.meta.dirname': '__dirname', PACKAGE_VERSION: JSON.stringify(version) },

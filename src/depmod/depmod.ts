@@ -78,10 +78,10 @@ async function scanModules(
   if (cacheDirectory && results.some((result) => 'scan' in result && result.newlyCached)) pruneCache(cacheDirectory);
   return candidates.map((candidate, position) => {
     const result = results[position]!;
-    if ('scan' in result) return { ...candidate, scan: result.scan };
+    if ('scan' in result) return Object.assign(candidate, { scan: result.scan });
     // As with kmod it stays listed, so that loading it gives its error rather than "not found".
     report({ severity: 'error', message: `failed to load symbols from ${candidate.path}: ${result.error}` });
-    return { ...candidate, scan: EMPTY_SCAN };
+    return Object.assign(candidate, { scan: EMPTY_SCAN });
   });
 }
 

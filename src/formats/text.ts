@@ -57,7 +57,7 @@ export function splitOnce(text: string, separator: string): [string, string | un
 
 /** Orders by code unit, whatever the locale. */
 export function compareText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
+  return a < b ? -1 : a === b ? 0 : 1;
 }
 
 /** A piece of bad input, short and printable enough for a one-line message. */

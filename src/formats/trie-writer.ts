@@ -1,6 +1,6 @@
 // Writes the format that trie.ts lays out.
 import { KmodError } from '../errors.js';
-import { encodeText } from './text.js';
+import { compareText, encodeText } from './text.js';
 import {
   HAS_CHILDREN,
   HAS_PREFIX,
@@ -60,8 +60,8 @@ class GrowingBuffer {
   }
 }
 
-interface LinkedValue extends TrieValue {
-  previous: LinkedValue | undefined;
+interface Entry extends TrieValue {
+  key: string;
 }
 
 /** A node still to be written: the sorted keys `from` to `to`, which agree in their first `depth` bytes. */
@@ -73,16 +73,16 @@ interface PendingNode {
 }
 
 export class TrieWriter {
-  /** Most keys have one value, so each holds only its latest, and that one links to those before. */
-  private readonly latest = new Map<string, LinkedValue>();
+  private readonly entries: Entry[] = [];
 
   /** The key must be ASCII without NULs. */
   add(key: string, value: string, priority: number): void {
-    this.latest.set(key, { priority, value, previous: this.latest.get(key) });
+    this.entries.push({ key, priority, value });
   }
 
   toBytes(): Buffer {
-    const keys = [...this.latest.keys()].sort();
+    // The sort is stable, so the values of one key stay in order of arrival.
+    const keys = this.entries.sort((a, b) => compareText(a.key, b.key)).map(({ key }) => key);
     const out = new GrowingBuffer();
     out.number(TRIE_MAGIC);
     out.number(TRIE_VERSION);
@@ -105,8 +105,9 @@ export class TrieWriter {
       out.string(firstKey, node.depth, depth);
     }
 
-    const values = firstKey.length === depth ? this.latest.get(firstKey) : undefined;
-    const from = values ? node.from + 1 : node.from;
+    // Keys that end here come first, and are this node's values.
+    let from = node.from;
+    while (from < node.to && keys[from]!.length === depth) from++;
     if (from < node.to) {
       reference |= HAS_CHILDREN;
       const low = keys[from]!.charCodeAt(depth);
@@ -124,12 +125,10 @@ export class TrieWriter {
       }
     }
 
-    if (values) {
+    if (from > node.from) {
       reference |= HAS_VALUES;
-      const list: TrieValue[] = [];
-      for (let value: LinkedValue | undefined = values; value; value = value.previous) list.push(value);
-      out.number(list.length);
-      for (const { priority, value } of rankValues(list.reverse())) {
+      out.number(from - node.from);
+      for (const { priority, value } of rankValues(this.entries.slice(node.from, from))) {
         out.number(priority);
         out.string(value);
       }

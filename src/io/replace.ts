@@ -15,16 +15,6 @@ export function makeDirectories(path: string, mode: number = 0o755): void {
   }
 }
 
-function writeDurably(path: string, bytes: Uint8Array, mode: number): void {
-  const fd = openSync(path, 'wx', mode);
-  try {
-    writeFileSync(fd, bytes);
-    fsyncSync(fd);
-  } finally {
-    closeSync(fd);
-  }
-}
-
 function syncDirectory(directory: string): void {
   try {
     const fd = openSync(directory, 'r');
@@ -52,18 +42,26 @@ export function replaceFiles(directory: string, files: ReadonlyMap<string, Uint8
     for (const { temporary } of jobs) withFile(temporary, () => rmSync(temporary, { force: true, recursive: true }));
   };
 
+  const descriptors: number[] = [];
   clearTemporaries();
   try {
     for (const { target, temporary, bytes } of jobs) {
       if (lstatSync(target, { throwIfNoEntry: false })?.isDirectory()) {
         throw new KmodError('KMOD_IO', strerror('EISDIR'), { path: target, errno: 'EISDIR' });
       }
-      withFile(target, () => writeDurably(temporary, bytes, mode));
+      withFile(target, () => {
+        descriptors.push(openSync(temporary, 'wx', mode));
+        writeFileSync(descriptors.at(-1)!, bytes);
+      });
     }
+    // Syncing only when all are written lets one commit of the file system's journal serve them all.
+    jobs.forEach(({ target }, index) => withFile(target, () => fsyncSync(descriptors[index]!)));
     for (const { target, temporary } of jobs) withFile(target, () => renameSync(temporary, target));
   } catch (error) {
     clearTemporaries();
     throw error;
+  } finally {
+    descriptors.forEach(closeSync);
   }
   syncDirectory(directory);
 }

@@ -124,8 +124,8 @@ try {
   row('depmod, xz tree, one module added, cache warm', 0.25, 5, depmodAfterAdding);
   row('depmod, xz tree, cache cold', undefined, 3, depmodCold);
   row('depmod, zst tree', 0.95, 9, () => depmodOf('zst', SAME_DECODERS));
-  row('depmod, plain tree', 1, 11, () => depmodOf('plain', SAME_DECODERS));
-  row("modinfo, all the cloud tree's files", 0.85, 9, modinfoOfAll);
+  row('depmod, plain tree', 1, 21, () => depmodOf('plain', SAME_DECODERS));
+  row("modinfo, all the cloud tree's files", 0.85, 15, modinfoOfAll);
   row("depmod, xz tree, the host's liblzma", undefined, 3, () => depmodOf('xz', HOST_DECODERS));
   row("depmod, zst tree, the host's libzstd", undefined, 5, () => depmodOf('zst', HOST_DECODERS));
   row('depmod, xz tree, portable decoder', undefined, 3, () => depmodOf('xz', PORTABLE_DECODERS));
