@@ -22,8 +22,11 @@ export interface Scan {
 export type ScanResult = { scan: Scan; newlyCached: boolean } | { error: string };
 
 export const EMPTY_SCAN: Scan = {
-  ...{ aliases: '', softdeps: '', weakdeps: '' },
-  ...{ exports: '', exportCrcs: [] },
+  aliases: '',
+  softdeps: '',
+  weakdeps: '',
+  exports: '',
+  exportCrcs: [],
   imports: { names: '', crcs: [], weak: [], undefinedCount: 0 },
 };
 

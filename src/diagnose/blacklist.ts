@@ -1,7 +1,9 @@
-// The ways in which a blacklisted module still gets loaded.
+// The ways in which a module that is meant to be kept out still gets loaded.
+import { type Rule, ruleText } from '../config/modprobe.js';
 import { readBootList } from '../config/modules-load.js';
 import { isGlob } from '../formats/glob.js';
 import { moduleNameOf } from '../formats/names.js';
+import { constantStatus } from '../kernel/shell.js';
 import { type Plan, softdepsOf } from '../probe/plan.js';
 import { resolve } from '../probe/resolve.js';
 import type { Tree } from '../tree/tree.js';
@@ -62,6 +64,16 @@ function targetFindings(tree: Tree, { target, blacklistedBy }: Plan, isOnlyMatch
   return findings;
 }
 
+export function defeatedInstall(tree: Tree, module: string, install: Rule | undefined): Finding[] {
+  if (!install || constantStatus(install.value) === undefined || !tree.module(module)) return [];
+  const { pre, post } = softdepsOf(tree, module);
+  const softdep = [...pre, ...post][0]?.cause.rule;
+  if (!softdep) return [];
+  const message = `${module} loads in spite of '${ruleText(install)}', because its softdep (${placeOf(softdep)}) switches install rules off`;
+  const remedy = `Put 'softdep ${module} pre:' in a file that is read first, such as /etc/modprobe.d/00-${module}.conf.`;
+  return [error('softdep-defeats-install', message, { module, at: install, remedy })];
+}
+
 export function blacklistFindings(tree: Tree, plans: Plan[]): Finding[] {
   const allBlocked = plans.every((plan) => plan.blacklistedBy);
   const alongTheWay = plans
@@ -73,5 +85,10 @@ export function blacklistFindings(tree: Tree, plans: Plan[]): Finding[] {
       const message = `${module} is blacklisted, yet loads as a ${role} of ${cause.of}`;
       return [warning(`blacklist-${role}`, message, { module, at: rule, remedy: keepOut(module) })];
     });
-  return [...plans.flatMap((plan) => targetFindings(tree, plan, allBlocked)), ...alongTheWay];
+  // Here it is no error, since it does not stop the load.
+  const defeated = plans
+    .flatMap((plan) => plan.steps)
+    .flatMap(({ module }) => defeatedInstall(tree, module, tree.config.install.first(module)))
+    .map((finding): Finding => ({ ...finding, severity: 'warning' }));
+  return [...plans.flatMap((plan) => targetFindings(tree, plan, allBlocked)), ...alongTheWay, ...defeated];
 }

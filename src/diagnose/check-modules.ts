@@ -4,7 +4,7 @@ import { chooseAmongTwins, findCandidates } from '../depmod/choose.js';
 import { moduleNameOf, normalizeAlias } from '../formats/names.js';
 import { isAsciiText } from '../formats/text.js';
 import { readIdentity } from '../kernel/identity.js';
-import { type Export, exportsOf, judgeLoad, type LoaderState } from '../kernel/loader-rules.js';
+import { bareExport, type Export, exportsOf, judgeLoad, type LoaderState } from '../kernel/loader-rules.js';
 import { readBatch } from '../module/batch.js';
 import { fieldValues } from '../module/fields.js';
 import type { Linkage } from '../module/linkage.js';
@@ -126,11 +126,17 @@ export async function moduleFindings(
   // What the administrator has forbidden is no fault of a module's.
   const { signatureEnforcedBy, lockdownBy } = policyFor(tree);
   const { build, ownExport } = await readIdentity(tree);
+  // A module that cannot be read is reported once, and not again for each of its users.
+  const readable = new Set(modules.map(({ name }) => name));
+  const findExport = (symbol: string): Export | undefined => {
+    const owner = tree.exporterOf(symbol);
+    return owner === undefined || readable.has(owner) ? ownExport(symbol) : bareExport(owner);
+  };
   const kernel: LoaderState = {
     build,
     policy: { signatureEnforcedBy, lockdownBy },
     isLoaded: () => false,
-    findExport: ownExport,
+    findExport,
   };
   return [
     ...findings,

@@ -3,12 +3,13 @@ import type { Origin } from '../config/lines.js';
 import { type Rule, ruleText, softdepWords } from '../config/modprobe.js';
 import type { BootEntry } from '../config/modules-load.js';
 import { isGlob } from '../formats/glob.js';
+import { moduleNameOf } from '../formats/names.js';
 import { constantStatus } from '../kernel/shell.js';
-import { softdepsOf } from '../probe/plan.js';
 import { resolve } from '../probe/resolve.js';
 import { configuredRules } from '../tree/effective-config.js';
 import type { Tree } from '../tree/tree.js';
-import { error, type Finding, note, warning } from './finding.js';
+import { defeatedInstall } from './blacklist.js';
+import { type Finding, note, warning } from './finding.js';
 import { knownNames } from './not-found.js';
 import { builtinOptions, givenOptions, trailingComment } from './options.js';
 import { listOf, nearest, placeOf } from './wording.js';
@@ -30,7 +31,7 @@ class RuleChecker {
   }
 
   unknownModule(module: string, at: Origin, isLikelyFault: boolean): Finding {
-    const suggestion = this.suggestionsLeft-- > 0 ? nearest(module.replaceAll('-', '_'), this.names) : undefined;
+    const suggestion = this.suggestionsLeft-- > 0 ? nearest(moduleNameOf(module), this.names) : undefined;
     const remedy = suggestion ? `Did you mean ${suggestion}?` : 'Remove it, unless it is meant for another kernel.';
     return (isLikelyFault || suggestion ? warning : note)(
       'unknown-module',
@@ -89,18 +90,11 @@ class RuleChecker {
   }
 
   defeatedInstall(rule: Rule): Finding[] {
-    if (rule.kind !== 'install' || constantStatus(rule.value) === undefined) return [];
+    if (rule.kind !== 'install') return [];
     const modules = isGlob(rule.name)
       ? [...this.names].filter((name) => this.tree.config.install.first(name) === rule)
       : [rule.name];
-    return modules.flatMap((module) => {
-      const { pre, post } = softdepsOf(this.tree, module);
-      const softdep = [...pre, ...post][0]?.cause.rule;
-      if (!softdep || !this.tree.module(module)) return [];
-      const message = `${module} loads in spite of '${ruleText(rule)}', because its softdep (${placeOf(softdep)}) switches install rules off`;
-      const remedy = `Put 'softdep ${module} pre:' in a file whose name sorts before that one, or boot with module_blacklist=${module}.`;
-      return [error('softdep-defeats-install', message, { module, at: rule, remedy })];
-    });
+    return modules.flatMap((module) => defeatedInstall(this.tree, module, rule));
   }
 
   builtin(rule: Rule): Finding[] {
@@ -129,7 +123,7 @@ class RuleChecker {
   check(rule: Rule): Finding[] {
     if (rule.file === this.tree.config.commandLine.file) return this.commandLine(rule);
     if (this.isGenerated(rule)) return this.shadowed(rule);
-    const unknown = this.names.size > 0 ? this.unknownModules(rule) : [];
+    const unknown = this.tree.index('dep').exists ? this.unknownModules(rule) : [];
     return [
       trailingComment(rule),
       unknown,

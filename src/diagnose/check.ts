@@ -1,6 +1,7 @@
 import { readDepmodConfig } from '../config/depmod.js';
+import type { ConfigProblem } from '../config/files.js';
 import { readBootList } from '../config/modules-load.js';
-import { KmodError } from '../errors.js';
+import { KmodError, strerror } from '../errors.js';
 import type { Tree } from '../tree/tree.js';
 import { configFileFinding } from './check-files.js';
 import { moduleFindings } from './check-modules.js';
@@ -44,7 +45,11 @@ function damagedIndexes(tree: Tree): Finding[] {
 export async function check(tree: Tree, options: CheckOptions = {}): Promise<CheckReport> {
   const depmodConfig = readDepmodConfig(tree.root, tree.release);
   const bootList = readBootList(tree.root);
-  const problems = [...tree.config.problems, ...depmodConfig.problems, ...bootList.problems];
+  // To modprobe a missing -C path is nothing, but here a slip would pass for a clean configuration.
+  const missing = (tree.options.configPaths ?? [])
+    .filter((file) => !tree.root.stat(file))
+    .map((file): ConfigProblem => ({ kind: 'unreadable', file, line: 0, cause: strerror('ENOENT') }));
+  const problems = [...missing, ...tree.config.problems, ...depmodConfig.problems, ...bootList.problems];
   const damaged = damagedIndexes(tree);
   const noTree = missingTree(tree);
 

@@ -108,8 +108,16 @@ async function explainLoad(inquiry: Inquiry, base: Explanation, plans: Plan[]): 
 export async function explain(tree: Tree, name: string, options: ExplainOptions = {}): Promise<Explanation> {
   const { kernel, parameters = [], remove } = options;
   const base: Explanation = {
-    ...{ name, release: tree.release, action: remove ? 'remove' : 'load', verdict: 'fails', errno: null },
-    ...{ plans: [], loaded: [], holders: [], findings: [], notChecked: [] },
+    name,
+    release: tree.release,
+    action: remove ? 'remove' : 'load',
+    verdict: 'fails',
+    errno: null,
+    plans: [],
+    loaded: [],
+    holders: [],
+    findings: [],
+    notChecked: [],
   };
   const certificate = options.certificate === undefined ? undefined : readCertificate(options.certificate);
   const matches = isFile(name) ? [] : resolve(tree, name);

@@ -12,7 +12,7 @@ import type { Linkage } from '../module/linkage.js';
 import { ModuleReader } from '../module/reader.js';
 import type { Plan, Step } from '../probe/plan.js';
 import type { Tree } from '../tree/tree.js';
-import { error, type Finding, note } from './finding.js';
+import { error, type Finding, note, warning } from './finding.js';
 import { missingFirmware } from './firmware.js';
 import {
   builtinOptions,
@@ -26,6 +26,7 @@ import {
 import { damagedModule, refusalFindings } from './refusals.js';
 import { signerFindings, verifyAgainst } from './signature.js';
 import type { Simulation } from './simulation.js';
+import { listOf } from './wording.js';
 
 export interface Inquiry {
   tree: Tree;
@@ -82,7 +83,8 @@ function judgeInstall(step: Step): Finding {
   return error('blocked-by-install', `${subject} is kept from loading by '${ruleText(at)}'`, { module, at, remedy });
 }
 
-function unreadableFile({ root }: Tree, { module, path }: Step, caught: unknown): Judged {
+function unreadableFile({ tree: { root }, simulation }: Inquiry, { module, path }: Step, caught: unknown): Judged {
+  simulation.assumeLoaded(module);
   const { code, reason } = expected(caught);
   if (code === 'KMOD_IO') {
     const remedy = 'Put the file back, or run depmod if it is gone for good.';
@@ -94,6 +96,13 @@ function unreadableFile({ root }: Tree, { module, path }: Step, caught: unknown)
     findings: [damagedModule(module, path!, reason)],
     errno: code === 'KMOD_BAD_ELF' ? errnoOfBadElf(root.stat(path!)?.size) : undefined,
   };
+}
+
+function dependencyDoubts(module: string, path: string, absent: string[]): Finding[] {
+  const message = `${module} was built against ${listOf(absent)}, which would not be loaded, so it may lack symbols`;
+  return absent.length === 0
+    ? []
+    : [warning('unknown-symbol', message, { module, at: path, remedy: 'Install or mend that, then run depmod.' })];
 }
 
 function decoderFindings({ module, path }: Step, file: string): Promise<Finding[]> {
@@ -111,8 +120,9 @@ async function judgeFile(inquiry: Inquiry, step: Step, module: Linkage): Promise
   const path = step.path!;
   const file = tree.root.locate(path);
   const options = optionsOf(inquiry, step);
-  const refusals = await simulation.load(module, step.options);
+  const refusals = await simulation.load(module, step.options.trimEnd());
   const verified = certificate && module.signature ? await verifyAgainst(certificate, module.name, path, file) : [];
+  const doubts = refusals.length > 0 ? [] : dependencyDoubts(module.name, path, simulation.absentDependencies(module));
   const signer = signerFindings(module, path, simulation.identity, simulation.policy);
 
   const findings = [
@@ -121,6 +131,7 @@ async function judgeFile(inquiry: Inquiry, step: Step, module: Linkage): Promise
     ...refusalFindings(tree, module, path, refusals),
     ...parameterFindings(module, refusals, options),
     ...signer,
+    ...doubts,
     ...idleOptions(module, options),
     ...step.rules.flatMap(trailingComment),
     ...missingFirmware(tree, module.name, module.fields),
@@ -129,7 +140,12 @@ async function judgeFile(inquiry: Inquiry, step: Step, module: Linkage): Promise
   const has = (code: Finding['code']): boolean => verified.some((finding) => finding.code === code);
   const errno = has('signature-altered') ? 'EKEYREJECTED' : refusals[0]?.errno;
   const unverified = isTarget(step) && module.signature !== null && !has('signature-verified');
-  return { findings, errno, unverified, uncertain: signer.some(({ severity }) => severity === 'warning') };
+  return {
+    findings,
+    errno,
+    unverified,
+    uncertain: [...signer, ...doubts].some(({ severity }) => severity === 'warning'),
+  };
 }
 
 /** For a module that modprobe finds in the kernel, and leaves alone. */
@@ -147,7 +163,7 @@ export async function judgeStep(inquiry: Inquiry, plan: Plan, step: Step): Promi
   const judged = !module
     ? { findings: [] }
     : module instanceof Error
-      ? unreadableFile(inquiry.tree, step, module)
+      ? unreadableFile(inquiry, step, module)
       : await judgeFile(inquiry, step, module);
   if (!install) return judged;
   return install.severity === 'error'

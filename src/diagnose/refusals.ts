@@ -7,8 +7,18 @@ import { error, type Finding, type FindingCode } from './finding.js';
 import { listOf } from './wording.js';
 
 const MACHINES: Readonly<Record<number, string>> = {
-  ...{ 2: 'SPARC', 3: 'i386', 8: 'MIPS', 20: 'PowerPC', 21: 'PowerPC 64', 22: 's390', 40: 'ARM', 43: 'SPARC 64' },
-  ...{ 62: 'x86-64', 183: 'AArch64', 243: 'RISC-V', 258: 'LoongArch' },
+  2: 'SPARC',
+  3: 'i386',
+  8: 'MIPS',
+  20: 'PowerPC',
+  21: 'PowerPC 64',
+  22: 's390',
+  40: 'ARM',
+  43: 'SPARC 64',
+  62: 'x86-64',
+  183: 'AArch64',
+  243: 'RISC-V',
+  258: 'LoongArch',
 };
 
 function machineOf({ machine, wordSize, littleEndian }: Build): string {

@@ -1,9 +1,11 @@
 // The kernel as it would be after each step of a plan, for the loader's rules to judge.
 import { expected } from '../errors.js';
+import { moduleNameOf } from '../formats/names.js';
 import { type KernelIdentity, readIdentity, readModuleLinkage } from '../kernel/identity.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { bareExport, type Export, exportsOf, judgeLoad, type Policy, type Refusal } from '../kernel/loader-rules.js';
 import { readPolicy } from '../kernel/policy.js';
+import { fieldValue } from '../module/fields.js';
 import type { Linkage } from '../module/linkage.js';
 import { loadedModules } from '../probe/plan-removal.js';
 import { runningRelease } from '../tree/location.js';
@@ -17,6 +19,7 @@ export function policyFor(tree: Tree): Policy {
 export class Simulation {
   private readonly exports = new Map<string, Export>();
   private readonly added = new Set<string>();
+  private readonly unreadable = new Set<string>();
   /** The running kernel listed its own exports, so a symbol that it did not list is not there. */
   private readonly liveListIsComplete: boolean;
 
@@ -60,6 +63,20 @@ export class Simulation {
     return refusals;
   }
 
+  /** For a module that cannot be read: whatever the index says it exports is taken to be there. */
+  assumeLoaded(name: string): void {
+    this.unreadable.add(name);
+  }
+
+  /** The modules that this one was built against and that are not there, where its symbols cannot show that. */
+  absentDependencies({ fields }: Linkage): string[] {
+    const stated = this.identity.exportsAreKnown
+      ? []
+      : (fieldValue(fields, 'depends') ?? '').split(',').filter(Boolean);
+    const present = [this.added, this.loadedAtStart, this.unreadable];
+    return stated.map(moduleNameOf).filter((name) => !present.some((names) => names.has(name)));
+  }
+
   private add(module: Linkage): void {
     this.added.add(module.name);
     for (const [symbol, found] of exportsOf(module)) this.exports.set(symbol, found);
@@ -76,7 +93,8 @@ export class Simulation {
   private findExport(symbol: string): Export | undefined {
     const trustsTree = this.identity.exportsAreKnown || !this.liveListIsComplete;
     const found = this.exports.get(symbol) ?? (trustsTree ? this.identity.ownExport(symbol) : undefined);
-    const owner = this.liveExports.get(symbol);
+    const indexed = this.tree.exporterOf(symbol);
+    const owner = indexed !== undefined && this.unreadable.has(indexed) ? indexed : this.liveExports.get(symbol);
     return found ?? (owner === undefined ? undefined : bareExport(owner));
   }
 }

@@ -44,8 +44,13 @@ type Shape = 'string' | 'number' | 'boolean' | [Shape] | { [field: string]: Shap
 const STATE_SHAPE: Shape = {
   modules: [
     {
-      ...{ name: 'string', size: 'number', uses: ['string'], pins: 'number' },
-      ...{ permanent: 'boolean', proprietary: 'boolean', parameters: {} },
+      name: 'string',
+      size: 'number',
+      uses: ['string'],
+      pins: 'number',
+      permanent: 'boolean',
+      proprietary: 'boolean',
+      parameters: {},
       exports: [{ name: 'string', crc: 'number', gplOnly: 'boolean', namespace: 'string' }],
     },
   ],

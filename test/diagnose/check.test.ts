@@ -75,6 +75,21 @@ test('the remedy for a defeated install rule works', async () => {
   expect((await image.run('modprobe radio')).status).toBe(1);
 });
 
+test('one fault is one finding', async () => {
+  const image = await sound('options dummy numdummies=1');
+  rmSync(join(image.directory, 'kernel/net/llc.ko.xz'));
+  expect(await findings(image)).toEqual(['error index-stale modules.dep.bin']);
+  rmSync(join(image.directory, 'modules.dep.bin'));
+  expect(await findings(image)).toEqual(['error index-stale modules.dep.bin']);
+});
+
+test('a -C path that does not exist is an error', async () => {
+  expect(await (await sound()).run('check -C /no/such')).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('/no/such: error: it cannot be read'),
+  });
+});
+
 const backdated = (path: string) => utimesSync(path, 1, 1);
 
 test.each([

@@ -164,6 +164,19 @@ test.each([
   expect(await ask(await imageWithConfig(config, { files }), name)).toEqual(like(...expected));
 });
 
+test('an install rule that a softdep defeats, and an unclosed quote that the kernel takes', async () => {
+  const image = await imageWithConfig('install dummy /bin/false\nsoftdep dummy pre: tun\noptions dummy numdummies="3');
+  expect(await ask(image, 'dummy')).toEqual(like('loads', /^warning softdep-defeats-install .*test.conf:1/));
+});
+
+test('a damaged dependency is the one finding, and after depmod its users are in doubt', async () => {
+  const image = await makeImage();
+  image.write(`lib/modules/${RELEASE}/kernel/net/llc.ko.xz`, 'junk');
+  expect(await ask(image, 'bridge')).toEqual(like('fails ENOEXEC', /^error not-a-module .*llc is damaged/));
+  await image.run('depmod');
+  expect(await ask(image, 'stp')).toEqual(like('unknown', /^warning unknown-symbol .*built against llc/));
+});
+
 test('options for a module that is already loaded', async () => {
   const image = await imageWithConfig('options dummy numdummies=1');
   await image.run('modprobe dummy');
