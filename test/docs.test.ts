@@ -18,7 +18,7 @@ function blocks(language: string) {
 }
 
 describe('examples', () => {
-  test.each(blocks('console'))('a session in $page', async ({ text }) => {
+  test.each(blocks('console'))('the commands in $page', async ({ text }) => {
     const { env, root } = await makeImage(demoImage());
     let replayed = '';
     for (const [line, command] of text.matchAll(/^\$ kmod (.*)\n/gm)) {
