@@ -50,8 +50,7 @@ async function operands(command: Command, args: Arguments, current: string): Pro
   if (kind === 'loaded') return (await (await chosenKernel()).list()).map(({ name }) => name);
   if (first !== undefined && kind.endsWith('and-parameters') && !args.has('all')) return parameterNames(args, first);
   if (kind === 'files' || kind === 'file-and-parameters' || /^[./~]/.test(current)) return [FILES];
-  const tree = treeOf(args);
-  const names = [...tree.index('dep').entries(), ...tree.index('builtin').entries()].map(([name]) => name);
+  const names = treeOf(args).names();
   // Keep the dashes that were typed.
   const typed = current.replaceAll('-', '_');
   return names.filter((name) => name.startsWith(typed)).map((name) => current + name.slice(current.length));

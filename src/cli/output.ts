@@ -2,10 +2,9 @@
 import { fstatSync, readSync, writeSync } from 'node:fs';
 import { errnoOf, inFile } from '../errors.js';
 import { encodeText, escapeControls } from '../formats/text.js';
-import { pause } from '../io/files.js';
+import { isNullDevice, pause } from '../io/files.js';
 
 const BUFFER_SIZE = 64 * 1024;
-const DEV_NULL = 0x103;
 
 /** Ends a command early, with nothing more to say. */
 export class Exit extends Error {
@@ -26,7 +25,7 @@ export class Output {
   get isTerminal(): boolean {
     if (this.terminal === undefined) {
       const stats = fstatSync(this.fd);
-      const mayBe = stats.isCharacterDevice() && stats.rdev !== DEV_NULL;
+      const mayBe = stats.isCharacterDevice() && !isNullDevice(stats);
       this.terminal = mayBe && process.getBuiltinModule('node:tty').isatty(this.fd);
     }
     return this.terminal;
@@ -36,7 +35,7 @@ export class Output {
   get wasClosed(): boolean {
     try {
       const stats = fstatSync(this.fd);
-      return stats.isCharacterDevice() && stats.rdev === DEV_NULL && readSync(this.fd, Buffer.alloc(1)) === 0;
+      return isNullDevice(stats) && readSync(this.fd, Buffer.alloc(1)) === 0;
     } catch {
       return false;
     }

@@ -2,7 +2,7 @@
 import { expected } from '../errors.js';
 import { decodeSavedText, type SavedText } from '../formats/saved-text.js';
 import { compareText, excerpt } from '../formats/text.js';
-import { describeFileType, MIB } from '../io/files.js';
+import { describeFileType, isNullDevice, MIB } from '../io/files.js';
 import type { Root } from '../io/root.js';
 import { type ConfigLine, logicalLines, type Origin } from './lines.js';
 
@@ -41,8 +41,7 @@ function unreadable(file: string, error: unknown): ConfigProblem {
 function entryFault(root: Root, file: string): string | undefined {
   const stats = root.stat(file);
   if (!stats) return 'it is a link that leads nowhere';
-  const isNull = stats.isCharacterDevice() && stats.rdev === 0x103;
-  return stats.isFile() || isNull ? undefined : `it is ${describeFileType(stats)}, not a regular file`;
+  return stats.isFile() || isNullDevice(stats) ? undefined : `it is ${describeFileType(stats)}, not a regular file`;
 }
 
 /** The first file of each name, in name order. */

@@ -10,6 +10,9 @@ import type { Tree } from '../tree/tree.js';
 import { error, type Finding, note, warning } from './finding.js';
 import { listOf, placeOf } from './wording.js';
 
+export const KEEP_BUILTIN_OUT =
+  "Only initcall_blacklist= on the kernel's command line, or another kernel, keeps it out.";
+
 function keepOut(module: string): string {
   return `To keep it out, add: install ${module} /bin/false`;
 }
@@ -27,7 +30,7 @@ function targetFindings(tree: Tree, { target, blacklistedBy }: Plan, isOnlyMatch
   if (!rule) return [];
   const details = { module, at: rule, remedy: keepOut(module) };
   if (target.builtin) {
-    const remedy = "Only initcall_blacklist= on the kernel's command line, or another kernel, keeps it out.";
+    const remedy = KEEP_BUILTIN_OUT;
     return [
       warning('blacklist-builtin', `${module} is built in, so the blacklist does nothing`, { ...details, remedy }),
     ];

@@ -8,9 +8,8 @@ import { constantStatus } from '../kernel/shell.js';
 import { resolve } from '../probe/resolve.js';
 import { configuredRules } from '../tree/effective-config.js';
 import type { Tree } from '../tree/tree.js';
-import { defeatedInstall } from './blacklist.js';
+import { defeatedInstall, KEEP_BUILTIN_OUT } from './blacklist.js';
 import { type Finding, note, warning } from './finding.js';
-import { knownNames } from './not-found.js';
 import { builtinOptions, givenOptions, trailingComment } from './options.js';
 import { listOf, nearest, placeOf } from './wording.js';
 
@@ -22,7 +21,7 @@ class RuleChecker {
   private suggestionsLeft = MAX_SUGGESTIONS;
 
   constructor(private readonly tree: Tree) {
-    this.names = new Set(knownNames(tree));
+    this.names = new Set(tree.names());
   }
 
   /** depmod writes these from the modules, so they are not the user's to mend. */
@@ -101,7 +100,7 @@ class RuleChecker {
     const { kind, name: module } = rule;
     if (!this.tree.isBuiltin(module)) return [];
     if (kind === 'options') return builtinOptions(this.tree, module, givenOptions([rule]));
-    const remedy = "Only initcall_blacklist= on the kernel's command line, or another kernel, keeps it out.";
+    const remedy = KEEP_BUILTIN_OUT;
     const blocks = kind === 'blacklist' || (kind === 'install' && constantStatus(rule.value) !== undefined);
     return blocks
       ? [warning('blacklist-builtin', `${module} is built in, so this rule does nothing`, { module, at: rule, remedy })]

@@ -15,10 +15,6 @@ export function filesNamed(tree: Tree, name: string): string[] {
   return paths.filter((path) => moduleNameOf(path) === name);
 }
 
-export function knownNames(tree: Tree): string[] {
-  return [...tree.index('dep').entries(), ...tree.index('builtin').entries()].map(([name]) => name);
-}
-
 export function missingTree(tree: Tree): Finding | undefined {
   if (tree.root.stat(tree.directory)?.isDirectory()) return undefined;
   const releases = installedReleases(tree.root, tree.location.parent);
@@ -66,7 +62,7 @@ export function whyNotFound(tree: Tree, given: string): Finding {
     });
   }
   const suggestion = nearest(moduleNameOf(given), [
-    ...knownNames(tree),
+    ...tree.names(),
     ...tree.config.alias.rules.map(({ name }) => name),
   ]);
   return error('not-found', `${tree.release} has no module or alias called ${given}`, {

@@ -5,7 +5,7 @@ import { type KernelIdentity, readIdentity, readModuleLinkage } from '../kernel/
 import type { Kernel } from '../kernel/kernel.js';
 import { bareExport, type Export, exportsOf, judgeLoad, type Policy, type Refusal } from '../kernel/loader-rules.js';
 import { readPolicy } from '../kernel/policy.js';
-import { fieldValue } from '../module/fields.js';
+import { statedDependencies } from '../module/fields.js';
 import type { Linkage } from '../module/linkage.js';
 import { loadedModules } from '../probe/plan-removal.js';
 import { runningRelease } from '../tree/location.js';
@@ -70,9 +70,7 @@ export class Simulation {
 
   /** The modules that this one was built against and that are not there, where its symbols cannot show that. */
   absentDependencies({ fields }: Linkage): string[] {
-    const stated = this.identity.exportsAreKnown
-      ? []
-      : (fieldValue(fields, 'depends') ?? '').split(',').filter(Boolean);
+    const stated = this.identity.exportsAreKnown ? [] : statedDependencies(fields);
     const present = [this.added, this.loadedAtStart, this.unreadable];
     return stated.map(moduleNameOf).filter((name) => !present.some((names) => names.has(name)));
   }
@@ -93,8 +91,9 @@ export class Simulation {
   private findExport(symbol: string): Export | undefined {
     const trustsTree = this.identity.exportsAreKnown || !this.liveListIsComplete;
     const found = this.exports.get(symbol) ?? (trustsTree ? this.identity.ownExport(symbol) : undefined);
+    if (found) return found;
     const indexed = this.tree.exporterOf(symbol);
     const owner = indexed !== undefined && this.unreadable.has(indexed) ? indexed : this.liveExports.get(symbol);
-    return found ?? (owner === undefined ? undefined : bareExport(owner));
+    return owner === undefined ? undefined : bareExport(owner);
   }
 }

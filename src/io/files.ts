@@ -16,6 +16,9 @@ import { decodeBytes, encodeText } from '../formats/text.js';
 
 export const MIB = 1024 * 1024;
 
+/** Major 1, minor 3. */
+const NULL_DEVICE = 0x103;
+
 // Without O_NONBLOCK, opening a FIFO waits for a writer.
 const READ_WITHOUT_WAITING = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
 
@@ -40,6 +43,10 @@ export function tooLarge(what: string, limit: number): KmodError {
 export function describeFileType(stats: Stats | Dirent<string | Buffer>): string {
   if (stats.isDirectory()) return 'a directory';
   return stats.isFIFO() ? 'a FIFO' : stats.isSocket() ? 'a socket' : 'a device';
+}
+
+export function isNullDevice(stats: Stats): boolean {
+  return stats.isCharacterDevice() && stats.rdev === NULL_DEVICE;
 }
 
 /** Undefined if the path leads nowhere, for whatever reason. */

@@ -34,6 +34,11 @@ export function fieldValues(fields: readonly Field[], name: string): string[] {
   return fields.filter((field) => field.name === name).map((field) => field.value);
 }
 
+/** The modules that it was built against. */
+export function statedDependencies(fields: readonly Field[]): string[] {
+  return (fieldValue(fields, 'depends') ?? '').split(',').filter(Boolean);
+}
+
 export function isParameterField({ name }: Field): boolean {
   return name === 'parm' || name === 'parmtype';
 }

@@ -2,7 +2,14 @@ import { Elf } from '../formats/elf.js';
 import { moduleNameOf } from '../formats/names.js';
 import { bufferSource } from '../formats/source.js';
 import { detectCompression } from './decompress.js';
-import { collectParameters, type Field, fieldValue, fieldValues, type Parameter } from './fields.js';
+import {
+  collectParameters,
+  type Field,
+  fieldValue,
+  fieldValues,
+  type Parameter,
+  statedDependencies,
+} from './fields.js';
 import { decodeModule, ModuleReader } from './reader.js';
 import type { Signature } from './signature.js';
 import { summarize } from './summary.js';
@@ -58,7 +65,7 @@ export function describeModule(
     vermagic: single('vermagic'),
     authors: fieldValues(fields, 'author'),
     aliases: fieldValues(fields, 'alias'),
-    depends: (single('depends') ?? '').split(',').filter(Boolean),
+    depends: statedDependencies(fields),
     firmware: fieldValues(fields, 'firmware'),
     parameters: collectParameters(fields),
     signature,

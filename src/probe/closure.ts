@@ -1,7 +1,6 @@
 // All that an initramfs must hold for some modules to work.
 import { listedNames } from '../config/modprobe.js';
 import { KmodError } from '../errors.js';
-import { moduleNameOf } from '../formats/names.js';
 import { compareText } from '../formats/text.js';
 import { readBatch } from '../module/batch.js';
 import { fieldValues } from '../module/fields.js';
@@ -35,9 +34,8 @@ export interface Closure {
 }
 
 function directDependencies(tree: Tree, name: string): string[] {
-  const dependenciesOf = (module: string): string[] => tree.module(module)?.dependencies.map(moduleNameOf) ?? [];
-  const all = dependenciesOf(name);
-  const indirect = new Set(all.flatMap(dependenciesOf));
+  const all = tree.dependenciesOf(name);
+  const indirect = new Set(all.flatMap((dependency) => tree.dependenciesOf(dependency)));
   return all.filter((dependency) => !indirect.has(dependency));
 }
 

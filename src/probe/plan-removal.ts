@@ -1,5 +1,4 @@
 import { isMissing } from '../errors.js';
-import { moduleNameOf } from '../formats/names.js';
 import type { Kernel, LoadedModule } from '../kernel/kernel.js';
 import type { Tree } from '../tree/tree.js';
 import { type Cause, type Plan, REQUESTED, runTasks, type Softdep, softdepsOf, type Step, type Task } from './plan.js';
@@ -38,13 +37,13 @@ export function holdersFirst(name: string, loaded: Map<string, LoadedModule>): [
  * those that it leaves without one. The ones that look set to stay come last, in case their users go meanwhile.
  */
 function dependenciesInTurn(tree: Tree, name: string, loaded: Map<string, LoadedModule>, gone: Set<string>): string[] {
-  const dependenciesOf = (module: string): string[] => tree.module(module)?.dependencies.map(moduleNameOf) ?? [];
   const freed: string[] = [];
   const free =
     (user: string): Task =>
     () => {
       gone.add(user);
-      return dependenciesOf(user)
+      return tree
+        .dependenciesOf(user)
         .reverse()
         .map((dependency) => () => {
           if (gone.has(dependency) || !loaded.get(dependency)?.holders.every((holder) => gone.has(holder))) return [];
@@ -53,7 +52,7 @@ function dependenciesInTurn(tree: Tree, name: string, loaded: Map<string, Loaded
         });
     };
   runTasks(free(name));
-  return [...new Set([...freed, ...dependenciesOf(name)])];
+  return [...new Set([...freed, ...tree.dependenciesOf(name)])];
 }
 
 export function planRemovalOf(tree: Tree, target: Match, modules: LoadedModule[], options: RemovalPlanOptions): Plan {

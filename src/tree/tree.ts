@@ -86,6 +86,16 @@ export class Tree {
       .map(([name, line]) => this.parseDependencyLine(name, line));
   }
 
+  /** @internal The names of all that a module needs, the last to be loaded first. */
+  dependenciesOf(name: string): string[] {
+    return this.module(name)?.dependencies.map(moduleNameOf) ?? [];
+  }
+
+  /** @internal The indexed modules, and then the built-in ones. */
+  names(): string[] {
+    return [...this.index('dep').entries(), ...this.index('builtin').entries()].map(([name]) => name);
+  }
+
   /** @internal */
   isBuiltin(name: string): boolean {
     return this.index('builtin').get(name).length > 0;
