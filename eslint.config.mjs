@@ -1,31 +1,35 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { noImportCycles } from './scripts/eslint-no-import-cycles.mjs';
 
 // Top to bottom. A folder imports only from its own row and those below.
 const LAYERS = [
   ['cli'],
-  ['index'],
+  ['index', 'library'],
   ['diagnose'],
+  ['machine'],
   ['probe'],
   ['depmod'],
   ['kernel'],
   ['tree', 'config'],
   ['module'],
   ['io'],
-  ['formats'],
   ['native'],
+  ['formats'],
 ];
+
+const FILES = ['index', 'library'];
 
 const layering = LAYERS.slice(1).flatMap((row, depth) =>
   row.map((name) => {
     const above = LAYERS.slice(0, depth + 1).flat();
-    const upward = `^\\.\\.?\\x2f(${above.map((folder) => (folder === 'index' ? 'index\\.js' : `${folder}\\x2f`)).join('|')})`;
-    const regex = name === 'index' ? upward : upward.replace('?', '');
+    const upward = above.map((other) => (FILES.includes(other) ? `${other}\\.js` : `${other}\\x2f`)).join('|');
+    const regex = `^${FILES.includes(name) ? '\\.\\x2f' : '(\\.\\.\\x2f)+'}(${upward})`;
     const message = `${name} may import only from the layers below it.`;
     const noFiles = { regex: '^node:(fs|child_process)', message: 'formats takes bytes and does no I/O.' };
     return {
-      files: [name === 'index' ? 'src/index.ts' : `src/${name}/**/*.ts`],
+      files: [FILES.includes(name) ? `src/${name}.ts` : `src/${name}/**/*.ts`],
       rules: {
         'no-restricted-imports': [
           'error',
@@ -40,7 +44,7 @@ const layering = LAYERS.slice(1).flatMap((row, depth) =>
 const forbid = (...properties) => ['error', ...properties.map((property) => ({ object: 'process', property }))];
 
 export default [
-  { ignores: ['dist', 'demo'] },
+  { ignores: ['dist', 'demo', 'coverage', 'prebuilds', '.cache'] },
   js.configs.recommended,
   ...typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
@@ -48,7 +52,9 @@ export default [
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { project: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'project/no-import-cycles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
       'no-console': 'error',

@@ -27,11 +27,6 @@ export class KmodError extends Error {
   /** The errno's name, such as `ENOEXEC`, when the kernel or the file system answered with one. */
   readonly errno: string | undefined;
 
-  /** @internal Each bundle of the command line has its own copy of this class, and errors pass between them. */
-  static override [Symbol.hasInstance](value: unknown): boolean {
-    return value instanceof Error && value.name === 'KmodError';
-  }
-
   constructor(code: ErrorCode, reason: string, details: { path?: string; errno?: string } = {}) {
     super(details.path === undefined ? reason : `${details.path}: ${reason}`);
     this.code = code;

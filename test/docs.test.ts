@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { demoImage, writeFile } from '../fixtures/image.js';
 import { COMMANDS, loadKmod } from '../src/cli/dispatch.js';
-import { longNames } from '../src/cli/options.js';
+import { longNames } from '../src/cli/args/options.js';
 import * as library from '../src/index.js';
 import { makeImage, ok } from './support/image.js';
 import { KMOD, PROJECT, run, scratch } from './support/run.js';
@@ -45,7 +45,7 @@ test.each([...COMMANDS, ['kmod', { load: loadKmod }]])(
   async (name, { load, isTool }) => {
     const page = read(`man/${isTool ? name : name === 'list' ? 'lsmod' : 'kmod'}.8`).replaceAll('\\-', '-');
     const tags = [...page.matchAll(/^\.T[PQ]\n(.*)/gm)].flatMap(([, tag]) => tag.split(/[\s"]+/));
-    const options = Object.values((await load()).command.options);
+    const options = Object.values((await load()).options);
     const flags = options.flatMap((option) => [
       ...(option.short ? [`-${option.short}`] : []),
       ...longNames(option).map((long) => `--${long}`),
@@ -58,14 +58,20 @@ test.each([...COMMANDS, ['kmod', { load: loadKmod }]])(
 );
 
 test.each([
-  ['src/diagnose/finding.ts', 'docs/diagnosis.md', 'Codes'],
-  ['src/errors.ts', 'docs/library.md', 'Errors'],
-])('the codes in %s are those in %s', (source, page, heading) => {
+  [
+    readdirSync(join(PROJECT, 'src/diagnose/codes')).map((file) => `src/diagnose/codes/${file}`),
+    'docs/diagnosis.md',
+    'Codes',
+  ],
+  [['src/errors.ts'], 'docs/library.md', 'Errors'],
+])('the codes in %s are those in %s', (sources, page, heading) => {
   const section = read(page)
     .split('\n## ')
     .find((text) => text.startsWith(heading));
   expect(section.match(/(?<=^\| `)[\w-]+/gm).sort()).toEqual(
-    read(source)
+    sources
+      .map(read)
+      .join('')
       .match(/(?<=^ {2}\| ')[\w-]+/gm)
       .sort(),
   );

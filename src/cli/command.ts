@@ -1,9 +1,9 @@
 // What all commands share: parsing, --help, --version, and turning errors into one line and a status.
 import { KmodError } from '../errors.js';
-import { getopt } from './getopt.js';
-import { type Level, Log } from './log.js';
-import { type Arguments, type OptionTable, UsageError } from './options.js';
-import { Exit, Output } from './output.js';
+import { getopt } from './args/getopt.js';
+import { type Level, Log } from './output/log.js';
+import { type Arguments, type OptionTable, UsageError } from './args/options.js';
+import { Exit, Output } from './output/output.js';
 
 declare const PACKAGE_VERSION: string;
 
@@ -19,8 +19,8 @@ export interface CommandSpec<Key extends string = string> {
   summary: string;
   usage: string[];
   options: OptionTable<Key>;
-  /** kmod's own commands follow getopt's rules exactly, and start faster for it. */
-  parser: 'getopt' | 'getopt-until-operand' | 'yargs';
+  /** Options end at the first operand, because the rest belongs to another command. */
+  stopsAtOperand?: true;
   /** What its operands are, for completion. */
   operands?: 'module-and-parameters' | 'file-and-parameters' | 'modules' | 'loaded' | 'files' | readonly string[];
   /** Arguments that come from the environment, and go first. */
@@ -36,14 +36,20 @@ export interface Command extends CommandSpec {
   main(args: string[]): Promise<number>;
 }
 
+export interface CatalogEntry {
+  load: () => Promise<Command>;
+  /** One of the six that also answer to their own name. */
+  isTool: boolean;
+}
+
+/** All commands by name. A command that is about the others is given this, so that it need not import them. */
+export type Catalog = ReadonlyMap<string, CatalogEntry>;
+
 async function parseAndRun(spec: CommandSpec, words: string[], out: Output, log: Log): Promise<number> {
   const all = [...(spec.leadingArguments?.() ?? []), ...words];
-  const args =
-    spec.parser === 'yargs'
-      ? await (await import('./yargs.js')).parseWithYargs(spec, all)
-      : getopt(spec.options, all, spec.parser === 'getopt-until-operand' || undefined);
+  const args = getopt(spec.options, all, spec.stopsAtOperand);
   if (args.has('help')) {
-    out.write(await (spec.help?.() ?? (await import('./yargs.js')).helpText(spec)));
+    out.write(await (spec.help?.() ?? (await import('./args/help.js')).helpText(spec)));
     return 0;
   }
   if (args.has('version')) {

@@ -1,8 +1,8 @@
 // KMOD_ROOT, KMOD_BACKEND and KMOD_FAKE_COMMANDS. The library takes options, and reads none of these.
 import { KmodError } from '../errors.js';
 import type { Kernel } from '../kernel/kernel.js';
-import { linuxKernel } from '../kernel/linux.js';
-import type { Tree } from '../tree/tree.js';
+import { linuxKernel } from '../kernel/linux/linux.js';
+import type { ModuleTree } from '../tree/tree.js';
 
 export function imageRoot(): string | undefined {
   return process.env.KMOD_ROOT || undefined;
@@ -13,11 +13,11 @@ export function usesLinuxBackend(): boolean {
 }
 
 /** The tree is where the fake kernel learns what it is, which only a load needs. */
-export async function chosenKernel(tree?: Tree): Promise<Kernel> {
+export async function chosenKernel(tree?: ModuleTree): Promise<Kernel> {
   if (usesLinuxBackend()) return linuxKernel({ root: imageRoot() });
   const backend = process.env.KMOD_BACKEND!;
   const fake = /^fake(?::(.+))?$/s.exec(backend);
   if (!fake) throw new KmodError('KMOD_BAD_ARGUMENT', `KMOD_BACKEND is '${backend}', not linux, fake or fake:FILE`);
-  const { fakeKernel } = await import('../kernel/fake.js');
+  const { fakeKernel } = await import('../kernel/fake/fake.js');
   return fakeKernel({ tree, stateFile: fake[1], runCommands: process.env.KMOD_FAKE_COMMANDS === 'run' });
 }

@@ -1,14 +1,15 @@
 // The one place that ends the process.
-import { COMMANDS, loadKmod } from './dispatch.js';
+import { CATALOG } from './catalog.js';
 
 /** By the name that we were called under, or else by the first argument. */
 async function start(calledAs: string, args: string[]): Promise<number> {
   const name = calledAs.slice(calledAs.lastIndexOf('/') + 1);
-  const tool = COMMANDS.get(name);
-  if (tool?.isTool) return (await tool.load()).command.main(args);
-  const subcommand = COMMANDS.get(args[0] ?? '');
-  if (subcommand) return (await subcommand.load()).command.main(args.slice(1));
-  return (await loadKmod()).command.main(args);
+  const tool = CATALOG.get(name);
+  if (tool?.isTool) return (await tool.load()).main(args);
+  const subcommand = CATALOG.get(args[0] ?? '');
+  if (subcommand) return (await subcommand.load()).main(args.slice(1));
+  const { loadKmod } = await import('./dispatch.js');
+  return (await loadKmod()).main(args);
 }
 
 export function launch(calledAs: string, args: string[]): void {

@@ -1,4 +1,5 @@
 // The lists of modules to load at boot: modules-load.d, /etc/modules, and `modules_load=` on the kernel command line.
+import { withUnderscores } from '../formats/names.js';
 import { parseAssignments } from '../formats/parameters.js';
 import type { Root } from '../io/root.js';
 import { type ConfigProblem, readConfigSource, standardDirectories } from './files.js';
@@ -32,7 +33,7 @@ export function readBootList(root: Root): { entries: BootEntry[]; problems: Conf
   // Debian links /etc/modules into modules-load.d, so a name often comes twice.
   const entries = new Map<string, BootEntry>();
   for (const entry of [...listed, ...fromCommandLine]) {
-    const key = entry.name.replaceAll('-', '_');
+    const key = withUnderscores(entry.name);
     if (!entries.has(key)) entries.set(key, entry);
   }
   return { entries: [...entries.values()], problems: sources.flatMap((source) => source.problems) };

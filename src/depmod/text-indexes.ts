@@ -3,7 +3,7 @@ import type { ProblemSink } from '../errors.js';
 import { formatDevname, type StaticNode } from '../formats/devname.js';
 import { indexTooLarge } from '../formats/trie-writer.js';
 import { OFFSET_MASK } from '../formats/trie.js';
-import { type Links, type ScannedModule } from './link.js';
+import type { Links, ScannedModule } from './link.js';
 import { transitiveNeeds } from './order.js';
 import { unpack } from './scan.js';
 

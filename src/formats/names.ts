@@ -9,11 +9,16 @@ export function withoutCompression(path: string): string {
   return path.replace(MODULE_SUFFIX, '.ko');
 }
 
+/** In the names of modules and parameters, `-` and `_` are the same. This is the spelling that the kernel uses. */
+export function withUnderscores(name: string): string {
+  return name.replaceAll('-', '_');
+}
+
 /** A module's name: its file's, up to the first dot, with `_` for `-`. */
 export function moduleNameOf(path: string): string {
   const start = path.lastIndexOf('/') + 1;
   const dot = path.indexOf('.', start);
-  return path.slice(start, dot < 0 ? undefined : dot).replaceAll('-', '_');
+  return withUnderscores(path.slice(start, dot < 0 ? undefined : dot));
 }
 
 /** Turns `-` into `_` outside `[...]`. Undefined if a bracket has no partner. */
@@ -24,7 +29,7 @@ export function normalizeAlias(alias: string): string | undefined {
     const open = alias.indexOf('[', at);
     const outside = alias.slice(at, open < 0 ? undefined : open);
     if (outside.includes(']')) return undefined;
-    result += outside.replaceAll('-', '_');
+    result += withUnderscores(outside);
     if (open < 0) return result;
     at = alias.indexOf(']', open) + 1;
     if (at === 0) return undefined;

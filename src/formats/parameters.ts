@@ -1,4 +1,5 @@
 // Module parameters as the kernel reads them: words of `name` or `name=value`, where double quotes keep spaces in.
+import { withUnderscores } from './names.js';
 
 export interface Assignment {
   /** With `_` for `-`. */
@@ -30,7 +31,7 @@ export function parseAssignments(text: string): Assignment[] {
   return words.slice(0, words.includes('--') ? words.indexOf('--') : undefined).map((quotedWord) => {
     const word = unquote(quotedWord);
     const equals = word.indexOf('=', 1);
-    const name = (equals < 0 ? word : word.slice(0, equals)).replaceAll('-', '_');
+    const name = withUnderscores(equals < 0 ? word : word.slice(0, equals));
     return { name, value: equals < 0 ? undefined : unquote(word.slice(equals + 1)) };
   });
 }

@@ -47,3 +47,8 @@ export function parseSymbolMap(text: string, prefix: string, onBadLine: BadLineS
   });
   return exports;
 }
+
+/** A CRC as Module.symvers and `modprobe --show-exports` print it. */
+export function formatCrc(crc: number): string {
+  return `0x${crc.toString(16).padStart(8, '0')}`;
+}

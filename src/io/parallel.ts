@@ -2,7 +2,7 @@
 // counter, so the work balances itself and each thread has one file in memory at a time.
 import { join } from 'node:path';
 import type { Worker } from 'node:worker_threads';
-import { PACKAGE_DIRECTORY } from '../native/index.js';
+import { PACKAGE_DIRECTORY } from '../package.js';
 
 /** A thread takes about 40 ms to start, and is slow until its code is compiled. Less work than this is not worth one. */
 const WORK_PER_THREAD_MS = 120;

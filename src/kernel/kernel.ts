@@ -1,3 +1,5 @@
+import { isMissing } from '../errors.js';
+import { withUnderscores } from '../formats/names.js';
 /** A module in a kernel. */
 export interface LoadedModule {
   name: string;
@@ -18,8 +20,6 @@ export interface LoadRequest {
   forceModversion?: boolean;
   /** Loads the module under this name. */
   rename?: string;
-  /** @internal Gives the kernel the file even if its decoder will refuse it, so that tests can see it do so. */
-  neverDecode?: boolean;
 }
 
 /**
@@ -49,9 +49,14 @@ export interface LoadedModuleDetails extends LoadedModule {
 
 /** All that a kernel knows of one loaded module. Undefined if it is not loaded. */
 export async function inspectLoaded(kernel: Kernel, name: string): Promise<LoadedModuleDetails | undefined> {
-  const module = await kernel.query(name.replaceAll('-', '_'));
+  const module = await kernel.query(withUnderscores(name));
   if (!module) return undefined;
   const used = (await kernel.list()).filter((other) => other.holders.includes(module.name));
   const parameters = (await kernel.parameters?.(module.name)) ?? {};
   return { ...module, dependencies: used.map((other) => other.name), parameters };
+}
+
+/** What is loaded, where a kernel without module support, or a chroot without /proc, has nothing. */
+export function loadedModules(kernel: Kernel): Promise<LoadedModule[]> {
+  return kernel.list().catch((error: unknown) => (isMissing(error) ? [] : Promise.reject(error)));
 }

@@ -2,7 +2,8 @@ import { KmodError } from '../errors.js';
 import { isXz, readXzStreams } from '../formats/xz.js';
 import { isZstd, readZstdFrames } from '../formats/zstd.js';
 import { MIB, tooLarge } from '../io/files.js';
-import { type Addon, DECODE_NO_MEMORY, DECODE_OUTPUT_FULL, DECODERS, optionalAddon } from '../native/index.js';
+import { type Addon, DECODE_NO_MEMORY, DECODE_OUTPUT_FULL, DECODERS } from '../native/addon.js';
+import { optionalAddon } from '../native/index.js';
 
 export type Compression = 'xz' | 'zstd' | 'gzip';
 

@@ -1,5 +1,6 @@
 // A module as the kernel's loader sees it.
 import { type Elf, FLAG_ALLOCATED, SECTION_UNDEFINED } from '../formats/elf.js';
+import { withUnderscores } from '../formats/names.js';
 import type { ListedExport } from '../formats/symbol-lists.js';
 import { decodeBytes, splitOnce } from '../formats/text.js';
 import { nameSlot, THIS_MODULE } from './edit.js';
@@ -105,7 +106,7 @@ export function readLinkage(elf: Elf, fileName: string): Linkage {
     })),
     parameters: new Map([
       ...parameters.map((name) => [name, null] as const),
-      ...collectParameters(summary.fields).map(({ name, type }) => [name.replaceAll('-', '_'), type] as const),
+      ...collectParameters(summary.fields).map(({ name, type }) => [withUnderscores(name), type] as const),
     ]),
     permanent: entryPoints.includes('init_module') && !entryPoints.includes('cleanup_module'),
   };

@@ -4,7 +4,7 @@ import type { XXHashAPI } from 'xxhash-wasm';
 import { KmodError } from '../errors.js';
 import { CHECK_SHA256, isUnfiltered, readXzStreams, uncheckedStream } from '../formats/xz.js';
 import { readZstdFrames, withMoreContent } from '../formats/zstd.js';
-import { DECODE_DAMAGED, DECODE_OUTPUT_FULL } from '../native/index.js';
+import { DECODE_DAMAGED, DECODE_OUTPUT_FULL } from '../native/addon.js';
 
 type Decoder = (input: Buffer, output: Buffer) => Promise<number>;
 

@@ -1,31 +1,22 @@
-/* The Node-API glue. index.ts declares what each function takes and returns. */
-#include "addon.h"
+/* The Node-API glue. */
+#include "calls.h"
 
+#define NAPI_VERSION 8
+#include <node_api.h>
 #include <stdlib.h>
 
 typedef struct {
-  const char *name;
-  /* A letter for each argument: number, flags, text, input bytes, output bytes. */
-  const char *signature;
-  int64_t (*run)(call *);
-  bool in_background;
-} binding;
+  call call;
+  napi_ref input_ref, output_ref;
+  napi_deferred deferred;
+  napi_async_work work;
+} node_call;
 
-static const binding BINDINGS[] = {
-    {"finitModule", "ntf", run_finit_module, true},
-    {"initModule", "it", run_init_module, true},
-    {"deleteModule", "tf", run_delete_module, true},
-    {"syslog", "tni", run_syslog, false},
-    {"hasDecoder", "n", run_has_decoder, false},
-    {"decode", "nio", run_decode, false},
-    {"decodeInBackground", "nio", run_decode, true},
-};
-
-static void release(napi_env env, call *c) {
+static void release(napi_env env, node_call *c) {
   if (c->input_ref) napi_delete_reference(env, c->input_ref);
   if (c->output_ref) napi_delete_reference(env, c->output_ref);
   if (c->work) napi_delete_async_work(env, c->work);
-  free(c->text);
+  free(c->call.text);
   free(c);
 }
 
@@ -41,31 +32,31 @@ static bool pin_bytes(napi_env env, napi_value value, uint8_t **data, size_t *si
          napi_create_reference(env, value, 1, ref) == napi_ok;
 }
 
-static bool read_argument(napi_env env, char kind, napi_value value, call *c) {
+static bool read_argument(napi_env env, char kind, napi_value value, node_call *c) {
   switch (kind) {
-  case 'n': return napi_get_value_int32(env, value, &c->number) == napi_ok;
-  case 'f': return napi_get_value_int32(env, value, &c->flags) == napi_ok;
-  case 't': return read_text(env, value, &c->text);
-  case 'i': return pin_bytes(env, value, &c->input, &c->input_size, &c->input_ref);
-  default: return pin_bytes(env, value, &c->output, &c->output_size, &c->output_ref);
+  case 'n': return napi_get_value_int32(env, value, &c->call.number) == napi_ok;
+  case 'f': return napi_get_value_int32(env, value, &c->call.flags) == napi_ok;
+  case 't': return read_text(env, value, &c->call.text);
+  case 'i': return pin_bytes(env, value, &c->call.input, &c->call.input_size, &c->input_ref);
+  default: return pin_bytes(env, value, &c->call.output, &c->call.output_size, &c->output_ref);
   }
 }
 
 static void execute(napi_env env, void *data) {
   (void)env;
-  call *c = data;
-  c->result = c->run(c);
+  node_call *c = data;
+  c->call.result = c->call.run(&c->call);
 }
 
 static void complete(napi_env env, napi_status status, void *data) {
-  call *c = data;
+  node_call *c = data;
   napi_value result;
-  if (status == napi_ok && napi_create_int64(env, c->result, &result) == napi_ok)
+  if (status == napi_ok && napi_create_int64(env, c->call.result, &result) == napi_ok)
     napi_resolve_deferred(env, c->deferred, result);
   release(env, c);
 }
 
-static bool start_in_background(napi_env env, const char *name, call *c, napi_value *promise) {
+static bool start_in_background(napi_env env, const char *name, node_call *c, napi_value *promise) {
   napi_value label;
   return napi_create_string_utf8(env, name, NAPI_AUTO_LENGTH, &label) == napi_ok &&
          napi_create_async_work(env, NULL, label, execute, complete, c, &c->work) == napi_ok &&
@@ -73,15 +64,15 @@ static bool start_in_background(napi_env env, const char *name, call *c, napi_va
 }
 
 static napi_value invoke(napi_env env, napi_callback_info info) {
-  napi_value arguments[3], result = NULL;
-  size_t count = 3;
+  napi_value arguments[MAX_ARGUMENTS], result = NULL;
+  size_t count = MAX_ARGUMENTS;
   const binding *b = NULL;
-  call *c = calloc(1, sizeof *c);
+  node_call *c = calloc(1, sizeof *c);
   bool ok = c && napi_get_cb_info(env, info, &count, arguments, NULL, (void **)&b) == napi_ok;
   for (size_t i = 0; ok && b->signature[i]; i++) ok = read_argument(env, b->signature[i], arguments[i], c);
   if (ok) {
-    c->run = b->run;
-    if (!b->in_background) ok = napi_create_int64(env, c->run(c), &result) == napi_ok;
+    c->call.run = b->run;
+    if (!b->in_background) ok = napi_create_int64(env, c->call.run(&c->call), &result) == napi_ok;
     else if ((ok = start_in_background(env, b->name, c, &result))) return result;
   }
   if (c) release(env, c);
@@ -90,8 +81,7 @@ static napi_value invoke(napi_env env, napi_callback_info info) {
 }
 
 NAPI_MODULE_INIT() {
-  for (size_t i = 0; i < sizeof BINDINGS / sizeof *BINDINGS; i++) {
-    const binding *b = &BINDINGS[i];
+  for (const binding *b = BINDINGS; b->name; b++) {
     napi_value function;
     if (napi_create_function(env, b->name, NAPI_AUTO_LENGTH, invoke, (void *)b, &function) != napi_ok ||
         napi_set_named_property(env, exports, b->name, function) != napi_ok)

@@ -1,7 +1,7 @@
 // Compiles the addon. It is JavaScript because npm runs it before any TypeScript is built.
 // With --optional, as during installation, a failure is reported and is not an error.
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, renameSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
@@ -15,7 +15,9 @@ function compile() {
   mkdirSync(dirname(target), { recursive: true });
   const [compiler = 'cc', ...compilerFlags] = (process.env.CC || 'cc').trim().split(/\s+/);
   const flags = ['-O2', '-Wall', '-Wextra', '-shared', '-fPIC', '-fvisibility=hidden', '-I', headers.include_dir];
-  const sources = ['addon.c', 'decode.c', 'system.c'].map((file) => join(import.meta.dirname, file));
+  const sources = readdirSync(import.meta.dirname)
+    .filter((file) => file.endsWith('.c'))
+    .map((file) => join(import.meta.dirname, file));
   const { status, error } = spawnSync(
     compiler,
     [...compilerFlags, ...flags, ...sources, '-o', temporary, '-ldl', '-pthread'],

@@ -2,7 +2,7 @@
  * Whole-buffer decoding with the system's liblzma, libzstd and zlib. They are opened at run time and the
  * few parts of their stable ABIs that we need are declared here, so building needs none of their headers.
  */
-#include "addon.h"
+#include "calls.h"
 
 #include <dlfcn.h>
 #include <pthread.h>
@@ -105,7 +105,7 @@ static int64_t decode_gzip(call *c) {
   return stream.avail_out == 0 ? DECODE_OUTPUT_FULL : DECODE_DAMAGED;
 }
 
-/* In the order of DECODERS in index.ts. */
+/* In the order of DECODERS in addon.ts. */
 static struct {
   bool (*open)(void);
   int64_t (*decode)(call *);

@@ -1,5 +1,5 @@
 /* The system calls that Node does not offer. */
-#include "addon.h"
+#include "calls.h"
 
 #include <errno.h>
 #include <sys/syscall.h>

@@ -4,7 +4,7 @@ import { KmodError } from '../errors.js';
 import { compareText } from '../formats/text.js';
 import { readBatch } from '../module/batch.js';
 import { fieldValues } from '../module/fields.js';
-import type { Tree } from '../tree/tree.js';
+import type { ModuleTree } from '../tree/tree.js';
 import { type Match, matchFor, resolve } from './resolve.js';
 
 export interface ClosureModule {
@@ -33,18 +33,18 @@ export interface Closure {
   missing: string[];
 }
 
-function directDependencies(tree: Tree, name: string): string[] {
+function directDependencies(tree: ModuleTree, name: string): string[] {
   const all = tree.dependenciesOf(name);
   const indirect = new Set(all.flatMap((dependency) => tree.dependenciesOf(dependency)));
   return all.filter((dependency) => !indirect.has(dependency));
 }
 
-function modulesFor(tree: Tree, name: string): Match[] {
+function modulesFor(tree: ModuleTree, name: string): Match[] {
   return resolve(tree, name).filter(({ path, builtin }) => path !== null || builtin);
 }
 
 /** Every rule counts, not only the first as in a load: the kernel may ask for any of these once the module runs. */
-function neighbours(tree: Tree, name: string): [Match, ClosureEdge['kind']][] {
+function neighbours(tree: ModuleTree, name: string): [Match, ClosureEdge['kind']][] {
   const listed = (['softdep', 'weakdep'] as const).flatMap((kind) =>
     tree.config[kind]
       .matching(name)
@@ -61,7 +61,7 @@ function neighbours(tree: Tree, name: string): [Match, ClosureEdge['kind']][] {
   ];
 }
 
-async function withFirmware(tree: Tree, matches: Match[]): Promise<ClosureModule[]> {
+async function withFirmware(tree: ModuleTree, matches: Match[]): Promise<ClosureModule[]> {
   const files = matches.flatMap(({ path }) => (path === null ? [] : [tree.root.locate(path)]));
   const summaries = (await readBatch('summary', files)).values();
   return matches.map(({ name, path }) => {
@@ -72,7 +72,7 @@ async function withFirmware(tree: Tree, matches: Match[]): Promise<ClosureModule
 }
 
 /** The modules that these names stand for, with all their dependencies, softdeps, weakdeps and firmware. */
-export async function closure(tree: Tree, names: readonly string[]): Promise<Closure> {
+export async function closure(tree: ModuleTree, names: readonly string[]): Promise<Closure> {
   const roots = names.map((name) => modulesFor(tree, name));
   const found = new Map(roots.flat().map((match) => [match.name, match]));
   const edges = new Map<string, ClosureEdge>();

@@ -1,6 +1,6 @@
 import { moduleNameOf } from '../formats/names.js';
 import { joinParameters } from '../formats/parameters.js';
-import type { Tree } from '../tree/tree.js';
+import type { ModuleTree } from '../tree/tree.js';
 import { type Cause, type Plan, REQUESTED, runTasks, type Softdep, softdepsOf, type Step, type Task } from './plan.js';
 import { type Match, matchFor, resolveOrFail } from './resolve.js';
 
@@ -21,7 +21,7 @@ interface Member {
   skipsInstall: boolean;
 }
 
-function toStep(tree: Tree, { match, required, skipsInstall }: Member, cause: Cause, extra: string): Step {
+function toStep(tree: ModuleTree, { match, required, skipsInstall }: Member, cause: Cause, extra: string): Step {
   const { name, alias, path, builtin } = match;
   const optionRules = tree.config.options.named(name, alias ?? name);
   const install = skipsInstall ? undefined : tree.config.install.first(name);
@@ -41,7 +41,7 @@ function toStep(tree: Tree, { match, required, skipsInstall }: Member, cause: Ca
 }
 
 /** A module may come up more than once, as `--show-depends` shows. A run skips what is by then loaded. */
-function orderMembers(tree: Tree, target: Member, ignoreInstall: boolean): [Member, Cause][] {
+function orderMembers(tree: ModuleTree, target: Member, ignoreInstall: boolean): [Member, Cause][] {
   const keyOf = ({ name, alias }: Match): string => (alias === null ? name : `${name}\0${alias}`);
   const members = new Map([[keyOf(target.match), target]]);
   const memberFor = (match: Match): Member => {
@@ -86,7 +86,7 @@ function orderMembers(tree: Tree, target: Member, ignoreInstall: boolean): [Memb
   return order;
 }
 
-export function planLoadOf(tree: Tree, match: Match, options: LoadPlanOptions = {}): Plan {
+export function planLoadOf(tree: ModuleTree, match: Match, options: LoadPlanOptions = {}): Plan {
   const [blacklistedBy = null] =
     options.useBlacklist || match.alias !== null ? tree.config.blacklist.named(match.name) : [];
   const target: Member = { match, expanded: false, required: true, skipsInstall: false };
@@ -117,6 +117,6 @@ export function planInsertion(path: string, parameters: string[]): Plan {
 }
 
 /** A plan for each module that the name or alias stands for. */
-export function planLoad(tree: Tree, name: string, options: LoadPlanOptions = {}): Plan[] {
+export function planLoad(tree: ModuleTree, name: string, options: LoadPlanOptions = {}): Plan[] {
   return resolveOrFail(tree, name).map((match) => planLoadOf(tree, match, options));
 }

@@ -1,6 +1,6 @@
-import { isMissing } from '../errors.js';
+import { loadedModules } from '../kernel/kernel.js';
 import type { Kernel, LoadedModule } from '../kernel/kernel.js';
-import type { Tree } from '../tree/tree.js';
+import type { ModuleTree } from '../tree/tree.js';
 import { type Cause, type Plan, REQUESTED, runTasks, type Softdep, softdepsOf, type Step, type Task } from './plan.js';
 import { type Match, matchFor, resolveOrFail } from './resolve.js';
 
@@ -36,7 +36,12 @@ export function holdersFirst(name: string, loaded: Map<string, LoadedModule>): [
  * A module's dependencies in the order that kmod frees them: in load order, each that has no user left, and at once
  * those that it leaves without one. The ones that look set to stay come last, in case their users go meanwhile.
  */
-function dependenciesInTurn(tree: Tree, name: string, loaded: Map<string, LoadedModule>, gone: Set<string>): string[] {
+function dependenciesInTurn(
+  tree: ModuleTree,
+  name: string,
+  loaded: Map<string, LoadedModule>,
+  gone: Set<string>,
+): string[] {
   const freed: string[] = [];
   const free =
     (user: string): Task =>
@@ -55,7 +60,12 @@ function dependenciesInTurn(tree: Tree, name: string, loaded: Map<string, Loaded
   return [...new Set([...freed, ...tree.dependenciesOf(name)])];
 }
 
-export function planRemovalOf(tree: Tree, target: Match, modules: LoadedModule[], options: RemovalPlanOptions): Plan {
+export function planRemovalOf(
+  tree: ModuleTree,
+  target: Match,
+  modules: LoadedModule[],
+  options: RemovalPlanOptions,
+): Plan {
   const loaded = new Map(modules.map((module) => [module.name, module]));
   const holders = options.removeHolders ? holdersFirst(target.name, loaded) : [];
   const haveOwnSteps = new Set(holders.length > 0 ? [target.name, ...holders.map(([holder]) => holder)] : []);
@@ -109,14 +119,9 @@ export function planRemovalOf(tree: Tree, target: Match, modules: LoadedModule[]
   return { kind: 'remove', target, blacklistedBy: null, steps };
 }
 
-/** What is loaded, where a kernel without module support, or a chroot without /proc, has nothing. */
-export function loadedModules(kernel: Kernel): Promise<LoadedModule[]> {
-  return kernel.list().catch((error: unknown) => (isMissing(error) ? [] : Promise.reject(error)));
-}
-
 /** A plan for each module that the name or alias stands for. Dependencies go too, once nothing uses them. */
 export async function planRemoval(
-  tree: Tree,
+  tree: ModuleTree,
   kernel: Kernel,
   name: string,
   options: RemovalPlanOptions = {},

@@ -1,6 +1,6 @@
 // A plan is what modprobe would do, as data. Queries print it, `explain` judges it, and a load or removal runs it.
 import { type Rule, softdepWords } from '../config/modprobe.js';
-import type { Tree } from '../tree/tree.js';
+import type { ModuleTree } from '../tree/tree.js';
 import { type Match, resolve } from './resolve.js';
 
 /** Why a step is in a plan. */
@@ -47,7 +47,7 @@ export interface Softdep {
 }
 
 /** The modules that the first matching softdep rule names. A name that stands for nothing is passed over. */
-export function softdepsOf(tree: Tree, module: string): { pre: Softdep[]; post: Softdep[] } {
+export function softdepsOf(tree: ModuleTree, module: string): { pre: Softdep[]; post: Softdep[] } {
   const rule = tree.config.softdep.first(module);
   const words = rule ? softdepWords(rule) : [];
   const matchesOf = new Map([...new Set(words.map(({ name }) => name))].map((name) => [name, resolve(tree, name)]));

@@ -3,7 +3,7 @@ import type { Rule } from '../config/modprobe.js';
 import { KmodError } from '../errors.js';
 import { moduleNameOf, normalizeAlias } from '../formats/names.js';
 import { absolutePath } from '../io/files.js';
-import type { Tree } from '../tree/tree.js';
+import type { ModuleTree } from '../tree/tree.js';
 
 /** What answered for a name. They are asked in this order, and `file` is a path given instead of a name. */
 export type MatchSource =
@@ -22,18 +22,18 @@ export interface Match {
   rule: Rule | null;
 }
 
-export function matchFor(tree: Tree, name: string, source: MatchSource, found: Partial<Match> = {}): Match {
+export function matchFor(tree: ModuleTree, name: string, source: MatchSource, found: Partial<Match> = {}): Match {
   const path = found.path ?? tree.module(name)?.path ?? null;
   const builtin = source === 'builtin-alias' || tree.isBuiltin(name);
   return { name, source, alias: null, rule: null, ...found, path, builtin };
 }
 
-export function matchForFile(tree: Tree, path: string): Match {
+export function matchForFile(tree: ModuleTree, path: string): Match {
   return matchFor(tree, moduleNameOf(path), 'file', { path: absolutePath(path) });
 }
 
 /** All matches of the first source that has any, or none. */
-export function resolve(tree: Tree, given: string): Match[] {
+export function resolve(tree: ModuleTree, given: string): Match[] {
   const name = normalizeAlias(given);
   if (name === undefined) return [];
   const { config } = tree;
@@ -58,7 +58,7 @@ export function resolve(tree: Tree, given: string): Match[] {
   return [];
 }
 
-export function resolveOrFail(tree: Tree, name: string): Match[] {
+export function resolveOrFail(tree: ModuleTree, name: string): Match[] {
   const matches = resolve(tree, name);
   if (matches.length > 0) return matches;
   throw new KmodError('KMOD_NOT_FOUND', `Module ${name} not found in directory ${tree.directory}`);

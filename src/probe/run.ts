@@ -1,5 +1,6 @@
 // Running a plan on a kernel.
 import { errnoOf, type ErrorCode, kernelError, KmodError } from '../errors.js';
+import { withUnderscores } from '../formats/names.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { expandCommand } from './command.js';
 import type { Plan, Step } from './plan.js';
@@ -62,7 +63,7 @@ async function runCommand({ kernel, options }: Run, step: Step): Promise<void> {
 }
 
 function newName({ options }: Run, isTarget: boolean): string | undefined {
-  return isTarget ? options.rename?.replaceAll('-', '_') : undefined;
+  return isTarget && options.rename !== undefined ? withUnderscores(options.rename) : undefined;
 }
 
 /** One that is still coming or going does not count: the load is then the kernel's to delay or refuse. */

@@ -1,5 +1,5 @@
 import type { Rule, RuleKind } from '../config/modprobe.js';
-import type { Tree } from './tree.js';
+import type { ModuleTree } from './tree.js';
 
 /** All that decides what a name means, as `modprobe -c` prints it. */
 export interface EffectiveConfig {
@@ -12,11 +12,11 @@ export interface EffectiveConfig {
 
 const KINDS: RuleKind[] = ['blacklist', 'install', 'remove', 'alias', 'options', 'softdep', 'weakdep'];
 
-export function configuredRules(tree: Tree): Rule[] {
+export function configuredRules(tree: ModuleTree): Rule[] {
   return KINDS.flatMap((kind) => tree.config[kind].rules);
 }
 
-export function effectiveConfig(tree: Tree): EffectiveConfig {
+export function effectiveConfig(tree: ModuleTree): EffectiveConfig {
   const [aliases, symbols] = [tree.index('alias').entries(), tree.index('symbols').entries()];
   return {
     rules: configuredRules(tree),

@@ -1,9 +1,9 @@
 import { parseDevname, type StaticNode } from '../formats/devname.js';
 import { decodeSavedText } from '../formats/saved-text.js';
-import type { Tree } from './tree.js';
+import type { ModuleTree } from './tree.js';
 
 /** Undefined if the tree has no modules.devname. */
-export function readStaticNodes(tree: Tree): { nodes: StaticNode[]; badLines: string[] } | undefined {
+export function readStaticNodes(tree: ModuleTree): { nodes: StaticNode[]; badLines: string[] } | undefined {
   const bytes = tree.read('modules.devname');
   if (!bytes) return undefined;
   const lines = decodeSavedText(bytes)

@@ -28,23 +28,24 @@ export interface IndexedModule {
 type IndexName = 'dep' | 'alias' | 'symbols' | 'builtin' | 'builtin.alias';
 
 /** One kernel's module directory, and the configuration that applies to it. Files are read on first need. */
-export class Tree {
+export interface Tree {
   readonly release: string;
   readonly directory: string;
-  /** @internal */
+  /** Closes the index files. Further use opens them again. */
+  close(): void;
+}
+
+/** The tree as our own code sees it. The library's users get only the interface. */
+export class ModuleTree implements Tree {
+  readonly release: string;
+  readonly directory: string;
   readonly root: Root;
-  /** @internal */
   readonly location: TreeLocation;
-  /** @internal */
   readonly options: TreeOptions;
-  /** @internal */
   private readonly indexes = new Map<IndexName, IndexFile>();
-  /** @internal */
   private loadedConfig: ModprobeConfig | undefined;
-  /** @internal */
   private builtinFieldsByModule: Map<string, Field[]> | undefined;
 
-  /** @internal */
   constructor(options: TreeOptions) {
     this.options = options;
     this.location = locateTree(options);
@@ -53,17 +54,14 @@ export class Tree {
     this.directory = this.location.directory;
   }
 
-  /** Closes the index files. Further use opens them again. */
   close(): void {
     for (const index of this.indexes.values()) index.close();
   }
 
-  /** @internal */
   get config(): ModprobeConfig {
     return (this.loadedConfig ??= readModprobeConfig(this.root, this.directory, this.options.configPaths));
   }
 
-  /** @internal */
   index(name: IndexName): IndexFile {
     let index = this.indexes.get(name);
     if (!index) {
@@ -73,40 +71,38 @@ export class Tree {
     return index;
   }
 
-  /** @internal */
   module(name: string): IndexedModule | undefined {
     const [line] = this.index('dep').get(name);
     return line === undefined ? undefined : this.parseDependencyLine(name, line);
   }
 
-  /** @internal In name order. */
+  /** In name order. */
   modules(): IndexedModule[] {
     return this.index('dep')
       .entries()
       .map(([name, line]) => this.parseDependencyLine(name, line));
   }
 
-  /** @internal The names of all that a module needs, the last to be loaded first. */
+  /** The names of all that a module needs, the last to be loaded first. */
   dependenciesOf(name: string): string[] {
     return this.module(name)?.dependencies.map(moduleNameOf) ?? [];
   }
 
-  /** @internal The indexed modules, and then the built-in ones. */
+  /** The indexed modules, and then the built-in ones. */
   names(): string[] {
     return [...this.index('dep').entries(), ...this.index('builtin').entries()].map(([name]) => name);
   }
 
-  /** @internal */
   isBuiltin(name: string): boolean {
     return this.index('builtin').get(name).length > 0;
   }
 
-  /** @internal The module that exports a symbol. */
+  /** The module that exports a symbol. */
   exporterOf(symbol: string): string | undefined {
     return this.index('symbols').get(`symbol:${symbol}`)[0];
   }
 
-  /** @internal Includes parts of the kernel that are no module but take parameters, such as `printk`. */
+  /** Includes parts of the kernel that are no module but take parameters, such as `printk`. */
   builtinFields(name: string): Field[] | undefined {
     if (!this.builtinFieldsByModule) {
       const fields = new Map<string, Field[]>();
@@ -119,12 +115,10 @@ export class Tree {
     return this.builtinFieldsByModule.get(name);
   }
 
-  /** @internal */
   read(name: string): Buffer | undefined {
     return this.root.read(`${this.directory}/${name}`, MAX_LIST_SIZE);
   }
 
-  /** @internal */
   private parseDependencyLine(name: string, line: string): IndexedModule {
     const [file, needed] = splitOnce(`${line} `, ': ');
     if (needed === undefined || moduleNameOf(file) !== name) {
@@ -137,6 +131,6 @@ export class Tree {
 }
 
 /** Opens the module directory of the running kernel, or of the kernel or image that the options name. */
-export function openTree(options: TreeOptions = {}): Tree {
-  return new Tree(options);
+export function openTree(options: TreeOptions = {}): ModuleTree {
+  return new ModuleTree(options);
 }

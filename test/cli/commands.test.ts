@@ -19,10 +19,25 @@ describe('dispatch', () => {
     [[], 'missing command\n'],
     [['nonsense'], "invalid command 'nonsense'\n"],
     [['lsmod', '-z'], "lsmod: invalid option -- 'z'\n"],
-    [['explain', '--jsn', 'a'], 'kmod explain: Unknown argument: jsn\n'],
+    [['explain', '--jsn', 'a'], "kmod explain: unrecognized option '--jsn'\n"],
+    [['closure', '-f', 'svg', 'a'], "kmod closure: the format must be text or dot, not 'svg'\n"],
     [['modprobe', '-r', '-w', '-1', 'a'], "modprobe: ERROR: unexpected wait value '-1'.\n"],
     [['modprobe'], 'modprobe: ERROR: missing parameters. See -h.\n'],
   ])('kmod %j is refused', async (args, stderr) => expect(await image.run(args)).toMatchObject({ status: 1, stderr }));
+});
+
+test.each(['explain', 'check', 'closure', 'autoload -n'])(
+  '%s takes a value that is joined to its option',
+  async (name) => {
+    const operand = /explain|closure/.test(name) ? ' tun' : '';
+    expect(await image.run(`${name} -S6.12.0-demo${operand}`)).toEqual(await image.run(`${name}${operand}`));
+  },
+);
+
+test('--help shows a value beside its option', async () => {
+  expect((await image.run('explain --help')).stdout).toMatch(
+    /^ +--cert FILE +Verify[^]*^ +-S, --set-version VERSION +\w/m,
+  );
 });
 
 test.each(['depmod -o /proc/x', 'links /proc/x/y', 'static-nodes -o /proc/x/y'])(

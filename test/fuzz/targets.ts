@@ -17,8 +17,8 @@ import { parseSymbolMap, parseSymvers } from '../../src/formats/symbol-lists.js'
 import { decodeBytes } from '../../src/formats/text.js';
 import { TrieReader } from '../../src/formats/trie-reader.js';
 import { TrieWriter } from '../../src/formats/trie-writer.js';
-import { parseState } from '../../src/kernel/fake-state.js';
-import { judgeLoad } from '../../src/kernel/loader-rules.js';
+import { parseState } from '../../src/kernel/fake/state.js';
+import { judgeLoad } from '../../src/kernel/rules/loader.js';
 import { decompress, detectCompression } from '../../src/module/decompress.js';
 import { applyEdits } from '../../src/module/edit.js';
 import { readModule } from '../../src/module/info.js';

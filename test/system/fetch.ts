@@ -2,5 +2,6 @@
 import { lab } from '../support/lab.js';
 
 export function setup() {
-  for (const item of ['kmod', 'kmod30', 'plain', 'xz', 'zst', 'gz', 'armhf', 'cloud', 'symvers', 'callers']) lab(item);
+  const items = 'kmod kmod30 plain xz zst gz armhf cloud new symvers callers boot node24';
+  for (const item of items.split(' ')) lab(item);
 }

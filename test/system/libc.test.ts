@@ -2,8 +2,8 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { writeFile } from '../../fixtures/image.js';
-import { MODPROBE_OPTIONS } from '../../src/cli/modprobe-options.js';
-import { getopt } from '../../src/cli/getopt.js';
+import { MODPROBE_OPTIONS } from '../../src/cli/commands/modprobe/options.js';
+import { getopt } from '../../src/cli/args/getopt.js';
 import { matchesGlob } from '../../src/formats/glob.js';
 import { searchesRegex } from '../../src/formats/regex.js';
 import { seeded } from '../support/random.js';

@@ -4,10 +4,10 @@ import { resolve } from '../../probe/resolve.js';
 import type { PlanOutcome } from '../../probe/run.js';
 import { defineCommand } from '../command.js';
 import { chosenKernel } from '../environment.js';
-import { environmentForCommands } from '../modprobe-environment.js';
-import { HELP, JSON_OUTPUT, SYSLOG, UsageError } from '../options.js';
-import { runAndReport } from '../run-plans.js';
-import { chosenTree, TREE_OPTIONS } from '../tree-options.js';
+import { environmentForCommands } from './modprobe/environment.js';
+import { HELP, JSON_OUTPUT, SYSLOG, UsageError } from '../args/options.js';
+import { runAndReport } from '../output/plans.js';
+import { chosenTree, TREE_OPTIONS } from '../args/tree-options.js';
 
 export const command = defineCommand({
   name: 'kmod autoload',
@@ -21,7 +21,6 @@ export const command = defineCommand({
     json: JSON_OUTPUT,
     help: HELP,
   },
-  parser: 'yargs',
 
   async run({ args, out, log }) {
     if (args.operands.length > 0) throw new UsageError('it takes no operands');

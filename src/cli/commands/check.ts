@@ -1,18 +1,17 @@
-import { check } from '../../diagnose/check.js';
+import { check } from '../../diagnose/check/check.js';
 import { countOf } from '../../diagnose/wording.js';
 import { defineCommand } from '../command.js';
-import { findingLines, placeOfFinding } from '../finding-format.js';
-import { HELP, JSON_OUTPUT, UsageError } from '../options.js';
-import { progressBar } from '../progress.js';
-import { styleFor } from '../style.js';
-import { chosenTree, TREE_OPTIONS } from '../tree-options.js';
+import { findingLines, placeOfFinding } from '../output/findings.js';
+import { HELP, JSON_OUTPUT, UsageError } from '../args/options.js';
+import { progressBar } from '../output/progress.js';
+import { styleFor } from '../output/style.js';
+import { chosenTree, TREE_OPTIONS } from '../args/tree-options.js';
 
 export const command = defineCommand({
   name: 'kmod check',
   summary: 'Find faults in the module configuration, the indexes and the modules',
   usage: ['kmod check [OPTION]...'],
   options: { ...TREE_OPTIONS, json: JSON_OUTPUT, help: HELP },
-  parser: 'yargs',
 
   async run({ args, out, log }) {
     if (args.operands.length > 0)

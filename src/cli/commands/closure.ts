@@ -1,7 +1,7 @@
 import { type Closure, closure } from '../../probe/closure.js';
 import { defineCommand } from '../command.js';
-import { HELP, JSON_OUTPUT, UsageError } from '../options.js';
-import { chosenTree, TREE_OPTIONS } from '../tree-options.js';
+import { HELP, JSON_OUTPUT, UsageError } from '../args/options.js';
+import { chosenTree, TREE_OPTIONS } from '../args/tree-options.js';
 
 const EDGE_STYLES = { dependency: '', softdep: ' [style=dashed]', weakdep: ' [style=dotted]' };
 
@@ -38,17 +38,18 @@ export const command = defineCommand({
     json: JSON_OUTPUT,
     help: HELP,
   },
-  parser: 'yargs',
   operands: 'modules',
 
   async run({ args, out, log }) {
     if (args.operands.length === 0) throw new UsageError('name at least one module');
+    const format = args.value('format') ?? 'text';
+    if (format !== 'text' && format !== 'dot') throw new UsageError(`the format must be text or dot, not '${format}'`);
     const tree = chosenTree(args);
     log.configProblems(tree.config.problems);
     const result = await closure(tree, args.operands);
     for (const name of result.missing) log.error(`Module ${name} not found in directory ${tree.directory}`);
     if (args.has('json')) out.writeJson(result);
-    else for (const line of (args.value('format') === 'dot' ? asDot : asText)(result)) out.write(`${line}\n`);
+    else for (const line of (format === 'dot' ? asDot : asText)(result)) out.write(`${line}\n`);
     return result.missing.length > 0 ? 1 : 0;
   },
 });

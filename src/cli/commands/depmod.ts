@@ -2,8 +2,8 @@ import { depmod } from '../../depmod/depmod.js';
 import { KmodError } from '../../errors.js';
 import { type Context, defineCommand } from '../command.js';
 import { imageRoot } from '../environment.js';
-import { CONFIG, HELP, JSON_OUTPUT, type OptionTable, VERSION } from '../options.js';
-import { progressBar } from '../progress.js';
+import { CONFIG, HELP, JSON_OUTPUT, type OptionTable, VERSION } from '../args/options.js';
+import { progressBar } from '../output/progress.js';
 
 const OPTIONS = {
   all: { short: 'a', long: ['all'], help: 'Index the whole tree, even if files are named' },
@@ -80,7 +80,6 @@ export const command = defineCommand({
   summary: "Write the indexes of a kernel's modules, which modprobe and udev read",
   usage: ['depmod [OPTION]... [VERSION [FILE]...]'],
   options: OPTIONS,
-  parser: 'getopt',
   operands: 'files',
   failureLevel: 'FATAL',
   run,

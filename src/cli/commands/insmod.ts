@@ -3,7 +3,7 @@ import { expected, type KmodError, strerror, withFile } from '../../errors.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';
 import { chosenKernel, imageRoot, usesLinuxBackend } from '../environment.js';
-import { added, HELP, RELEASE, SYSLOG, VERBOSE, VERSION } from '../options.js';
+import { added, HELP, RELEASE, SYSLOG, VERBOSE, VERSION } from '../args/options.js';
 
 const REFUSALS: Readonly<Record<string, string>> = {
   ENOEXEC: 'Invalid module format',
@@ -34,7 +34,6 @@ export const command = defineCommand({
     version: VERSION,
     help: HELP,
   },
-  parser: 'getopt',
   operands: 'file-and-parameters',
 
   async run({ args, log }) {

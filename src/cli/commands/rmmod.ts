@@ -4,7 +4,7 @@ import type { LoadedModule } from '../../kernel/kernel.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';
 import { chosenKernel, imageRoot } from '../environment.js';
-import { HELP, SYSLOG, VERBOSE, VERSION } from '../options.js';
+import { HELP, SYSLOG, VERBOSE, VERSION } from '../args/options.js';
 
 /** It only picks between two messages, so a tree that cannot be read is no reason to fail otherwise. */
 function isBuiltin(name: string): boolean {
@@ -34,7 +34,6 @@ export const command = defineCommand({
     version: VERSION,
     help: HELP,
   },
-  parser: 'getopt',
   operands: 'loaded',
 
   async run({ args, log }) {

@@ -8,7 +8,7 @@ import { readStaticNodes } from '../../tree/static-nodes.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';
 import { imageRoot } from '../environment.js';
-import { added, HELP, JSON_OUTPUT, RELEASE } from '../options.js';
+import { added, HELP, JSON_OUTPUT, RELEASE } from '../args/options.js';
 
 const FORMATS = new Map<string, (node: StaticNode) => string>([
   [
@@ -47,7 +47,6 @@ export const command = defineCommand({
     json: JSON_OUTPUT,
     help: HELP,
   },
-  parser: 'getopt',
 
   async run({ args, out, log }) {
     const format = FORMATS.get(args.value('format') ?? 'human');

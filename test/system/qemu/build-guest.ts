@@ -71,7 +71,14 @@ function addReference(root: string): void {
   }
 }
 
-export async function buildGuest() {
+export interface GuestOptions {
+  /** Adds to the guest's root before its modules are indexed. */
+  prepare?: (guest: { root: string; release: string; tree: string }) => Promise<void> | void;
+  /** More arguments for QEMU, such as devices. */
+  qemuArguments?: string[];
+}
+
+export async function buildGuest({ prepare }: GuestOptions = {}) {
   const { root, release, tree } = copyKernel('cloud', scratch());
   for (const directory of DIRECTORIES) mkdirSync(join(root, directory), { recursive: true });
   await addUserland(root);
@@ -79,6 +86,7 @@ export async function buildGuest() {
   addReference(root);
   copy(join(lab('symvers'), 'Module.symvers'), join(tree, 'Module.symvers'));
   writeOddModules(tree);
+  await prepare?.({ root, release, tree });
   await mustRun([...KMOD, 'depmod', '-b', root, release]);
 
   const initramfs = join(scratch(), 'initramfs');

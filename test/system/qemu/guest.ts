@@ -7,7 +7,7 @@ import { afterAll, beforeEach, vi } from 'vitest';
 import type { Kernel } from '../../../src/index.js';
 import { labKernel } from '../../support/lab.js';
 import { type Result, scratch } from '../../support/run.js';
-import { buildGuest } from './build-guest.js';
+import { buildGuest, type GuestOptions } from './build-guest.js';
 
 /** The module directory, as the guest sees it. */
 export const TREE = `/lib/modules/${labKernel('cloud').release}`;
@@ -17,12 +17,13 @@ export const odd = (file: string) => `${TREE}/extra/${file}`;
 /** Waits for what happens in the guest's own time. The limit only ends a hang. */
 export const eventually = <T>(check: () => Promise<T>) => vi.waitFor(check, { timeout: 180_000, interval: 200 });
 
-function boot({ vmlinuz, initramfs }, commandLine: string) {
+function boot({ vmlinuz, initramfs }, commandLine: string, { qemuArguments = [] }: GuestOptions) {
   const consoleFile = join(scratch(), 'console');
   const qemu = spawn('qemu-system-x86_64', [
     ...['-accel', 'tcg', '-m', '1536', '-nodefaults', '-nic', 'none', '-display', 'none', '-no-reboot'],
     ...['-serial', `file:${consoleFile}`, '-serial', 'stdio', '-kernel', vmlinuz, '-initrd', initramfs],
     ...['-append', `console=ttyS0 quiet panic=-1 oops=panic mitigations=off no_timer_check ${commandLine}`],
+    ...qemuArguments,
   ]);
   let complaints = '';
   qemu.stderr.on('data', (chunk) => (complaints += chunk));
@@ -59,10 +60,11 @@ function boot({ vmlinuz, initramfs }, commandLine: string) {
 }
 
 /** One guest for a file of tests. Each test starts with no module loaded, no configuration and an empty syslog. */
-export async function useGuest(commandLine = '') {
-  const image = await buildGuest();
+export async function useGuest(commandLine = '', options: GuestOptions = {}) {
+  const image = await buildGuest(options);
   let machine: ReturnType<typeof boot> | undefined;
-  const call = (method: string, ...args: unknown[]) => (machine ??= boot(image, commandLine)).call(method, ...args);
+  const call = (method: string, ...args: unknown[]) =>
+    (machine ??= boot(image, commandLine, options)).call(method, ...args);
   beforeEach(() => call('reset'));
   afterAll(() => machine?.stop());
 

@@ -28,6 +28,13 @@ describe('compression', () => {
   });
 });
 
+test("the kernel's own decoder refuses xz with CRC64, which is why we decode it", async () => {
+  expect(await sh(`/reference/insmod ${odd('xz_crc64.ko.xz')}`)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('Invalid parameters'),
+  });
+});
+
 describe('system calls', () => {
   const TRACING = '/sys/kernel/tracing';
 

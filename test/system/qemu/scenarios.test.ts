@@ -76,7 +76,7 @@ describe('the real kernel and the fake', () => {
   });
 });
 
-/** `explain` judges what insmod and rmmod do by default: it cannot be asked to force, rename or skip our decoder. */
+/** `explain` judges what insmod and rmmod do by default: it cannot be asked to force or rename. */
 function isPlainRequest({ load, unload }: Scenario): boolean {
   return load ? Object.keys(load).every((key) => key === 'path' || key === 'options') : !unload.force;
 }

@@ -65,11 +65,6 @@ const LOADS: Scenario[] = [
   { title: 'its exports are taken', given: [llc], load: { ...llc, rename: 'twin' }, errno: 'ENOEXEC' },
   { title: 'under another name', load: { ...dummy(), rename: 'twin' }, errno: null, taints: 'E' },
   { title: 'xz with CRC64, decoded by us', load: file('xz_crc64.ko.xz'), errno: null, taints: '' },
-  {
-    title: "xz with CRC64, given to the kernel's decoder",
-    load: file('xz_crc64.ko.xz', { neverDecode: true }),
-    errno: 'EINVAL',
-  },
 ];
 
 const PARAMETERS: Scenario[] = [

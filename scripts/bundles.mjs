@@ -1,0 +1,56 @@
+// The bundles that Node runs. A thread loads one complete bundle, so it has one copy of each class.
+import { rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { build } from 'esbuild';
+import { manifest } from './manifest.mjs';
+
+const SHARED = { bundle: true, platform: 'node', target: 'node20.19', packages: 'external', logLevel: 'warning' };
+const CONSTANTS = { PACKAGE_VERSION: JSON.stringify(manifest.version), PACKAGE_FROM_HERE: '"../.."' };
+
+const COMMAND_LINE = {
+  ...SHARED,
+  outdir: 'dist/cli',
+  entryNames: '[name]',
+  outExtension: { '.js': '.cjs' },
+  // CommonJS starts 10 ms sooner than ESM.
+  format: 'cjs',
+  // There is less text to parse at every start. Names stay, for stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  // import() would start Node's ESM loader; require() loads both kinds of package since Node 20.19.
+  supported: { 'dynamic-import': false },
+  define: { ...CONSTANTS, 'import.meta.dirname': '__dirname' },
+};
+
+/** Leaves each import() out of the launcher, and notes the file, which becomes a bundle of its own. */
+function separateBundles(files) {
+  return {
+    name: 'separate-bundles',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
+        if (kind === 'import-statement' || kind === 'entry-point') return undefined;
+        files.add(join(resolveDir, path).replace(/js$/, 'ts'));
+        return { path: `./${basename(path, '.js')}.cjs`, external: true };
+      });
+    },
+  };
+}
+
+/** One bundle of everything, or shared chunks, would each add over 10 ms to every start. */
+export async function bundleCommandLine() {
+  rmSync('dist/cli', { recursive: true, force: true });
+  const commands = new Set();
+  await build({ ...COMMAND_LINE, entryPoints: ['src/cli/launcher.ts'], plugins: [separateBundles(commands)] });
+  await build({ ...COMMAND_LINE, entryPoints: [...commands, 'src/**/*-worker.ts'] });
+}
+
+export async function bundleLibrary() {
+  await build({
+    ...SHARED,
+    entryPoints: ['src/index.ts'],
+    outfile: 'dist/lib/index.js',
+    format: 'esm',
+    define: CONSTANTS,
+  });
+}

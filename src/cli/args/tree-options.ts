@@ -1,0 +1,15 @@
+// The options by which modprobe, and the commands that follow its lead, choose a tree.
+import { openTree, type ModuleTree } from '../../tree/tree.js';
+import { imageRoot } from '../environment.js';
+import { type Arguments, CONFIG, DIRNAME, RELEASE } from './options.js';
+
+export const TREE_OPTIONS = { config: CONFIG, dirname: DIRNAME, release: RELEASE };
+
+export function chosenTree(args: Pick<Arguments<keyof typeof TREE_OPTIONS>, 'value' | 'list'>): ModuleTree {
+  return openTree({
+    root: imageRoot(),
+    release: args.value('release'),
+    baseDirectory: args.value('dirname'),
+    configPaths: args.list('config'),
+  });
+}

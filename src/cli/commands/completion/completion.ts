@@ -1,0 +1,87 @@
+import { type Catalog, type Command, defineCommand } from '../../command.js';
+import { complete, FILES } from './candidates.js';
+import { HELP, UsageError } from '../../args/options.js';
+import { TOOL_NAMES } from '../../tools.js';
+
+const PROGRAMS = ['kmod', ...TOOL_NAMES].join(' ');
+
+const SCRIPTS = new Map([
+  [
+    'bash',
+    `_kmod_ts() {
+  local line=\${COMP_LINE:0:COMP_POINT} words
+  read -ra words <<<"$line"
+  [[ $line == *[[:space:]] ]] && words+=('')
+  mapfile -t COMPREPLY < <(kmod completion --words -- "\${words[@]}" 2>/dev/null)
+  if [[ \${COMPREPLY[0]} == ${FILES} ]]; then
+    COMPREPLY=()
+    compopt -o default 2>/dev/null
+  elif [[ \${words[-1]} == *=* ]]; then
+    COMPREPLY=("\${COMPREPLY[@]#*=}")
+  elif [[ \${COMPREPLY[0]} == *= ]]; then
+    compopt -o nospace 2>/dev/null
+  fi
+  return 0
+}
+complete -F _kmod_ts ${PROGRAMS}
+`,
+  ],
+  [
+    'zsh',
+    `#compdef ${PROGRAMS}
+_kmod_ts() {
+  local -a found
+  found=(\${(f)"$(kmod completion --words -- "\${(@)words[1,CURRENT]}" 2>/dev/null)"})
+  if [[ $found[1] == ${FILES} ]]; then
+    compset -P '--*='
+    _files
+  elif [[ $found[1] == *= ]]; then
+    compadd -S '' -a found
+  else
+    compadd -a found
+  fi
+}
+if [[ $zsh_eval_context[-1] == loadautofunc ]]; then _kmod_ts "$@"; else compdef _kmod_ts ${PROGRAMS}; fi
+`,
+  ],
+  [
+    'fish',
+    `function __kmod_ts
+    set -l current (commandline -ct)
+    set -l found (kmod completion --words -- (commandline -opc) "$current" 2>/dev/null)
+    if test "$found[1]" = ${FILES}
+        __fish_complete_path "$current"
+    else
+        string join -- \\n $found
+    end
+end
+for program in ${PROGRAMS}
+    complete -c $program -f -a '(__kmod_ts)'
+end
+`,
+  ],
+]);
+
+export function completionCommand(commands: Catalog, loadKmod: () => Promise<Command>): Command {
+  return defineCommand({
+    name: 'kmod completion',
+    summary: 'Print the completion script for bash, zsh or fish',
+    usage: ['kmod completion bash|zsh|fish'],
+    options: {
+      words: { long: ['words'], help: 'Print what may complete the last operand; the scripts call this' },
+      help: HELP,
+    },
+    operands: [...SCRIPTS.keys()],
+
+    async run({ args, out }) {
+      if (args.has('words')) {
+        for (const word of await complete(commands, loadKmod, args.operands)) out.write(`${word}\n`);
+        return 0;
+      }
+      const script = SCRIPTS.get(args.operands[0] ?? '');
+      if (script === undefined) throw new UsageError('name a shell: bash, zsh or fish');
+      out.write(script);
+      return 0;
+    },
+  });
+}

@@ -1,0 +1,53 @@
+// In kmod's order, which shows in the message about an ambiguous abbreviation.
+import { HELP, JSON_OUTPUT, type OptionTable, SYSLOG, VERSION } from '../../args/options.js';
+import { TREE_OPTIONS } from '../../args/tree-options.js';
+
+export const MODPROBE_OPTIONS = {
+  all: { short: 'a', long: ['all'], help: 'Take every operand as a module, and none as a parameter' },
+  remove: { short: 'r', long: ['remove'], help: 'Unload, along with dependencies that nothing else uses' },
+  removeHolders: {
+    long: ['remove-dependencies', 'remove-holders'],
+    help: 'Unload, starting with the modules that use it',
+  },
+  wait: { short: 'w', long: ['wait'], value: 'MSEC', help: 'Keep trying this long to unload a module that is in use' },
+  resolve: {
+    short: 'R',
+    long: ['resolve-alias'],
+    added: ['show-alias'],
+    help: 'Print the modules that a name stands for',
+  },
+  firstTime: { long: ['first-time'], help: 'Fail if there is nothing to do' },
+  ignoreCommands: {
+    short: 'i',
+    long: ['ignore-install', 'ignore-remove'],
+    help: "Pass over the module's install, remove and softdep rules",
+  },
+  useBlacklist: { short: 'b', long: ['use-blacklist'], help: 'Let the blacklist stop names, and not only aliases' },
+  force: { short: 'f', long: ['force'], help: 'Skip both version checks; with -r, force the unload' },
+  forceModversion: { long: ['force-modversion'], help: 'Skip the check of symbol CRCs' },
+  forceVermagic: { long: ['force-vermagic'], help: 'Skip the check of the vermagic string' },
+  showDepends: { short: 'D', long: ['show-depends'], help: 'Print every step of a load, whatever is loaded now' },
+  showConfig: { short: 'c', long: ['showconfig', 'show-config'], help: 'Print all rules and aliases' },
+  showVersions: { long: ['show-modversions', 'dump-modversions'], help: 'Print the CRCs that a module expects' },
+  showExports: { long: ['show-exports'], help: 'Print the symbols that a module exports' },
+  dryRun: { short: 'n', long: ['dry-run', 'show'], help: 'Change nothing; with -v, print what would be done' },
+  ...TREE_OPTIONS,
+  syslog: SYSLOG,
+  quiet: { short: 'q', long: ['quiet'], help: 'Print no errors' },
+  verbose: { short: 'v', long: ['verbose'], help: 'Print each step as it is taken' },
+  list: { short: 'l', long: [], added: ['list'], help: 'List the module files, or those that match a pattern' },
+  type: {
+    short: 't',
+    long: [],
+    added: ['type'],
+    value: 'DIR',
+    help: 'With -l, list only files under a directory of this name',
+  },
+  rename: { short: 'o', long: [], added: ['name'], value: 'NAME', help: 'Load the module under another name' },
+  autoclean: { short: 'k', long: [], added: ['autoclean'], help: 'Do nothing; old scripts pass it' },
+  json: { ...JSON_OUTPUT, help: 'Print a query, or the plan and its outcome, as JSON' },
+  version: VERSION,
+  help: HELP,
+} satisfies OptionTable;
+
+export type ModprobeKey = keyof typeof MODPROBE_OPTIONS;

@@ -1,0 +1,47 @@
+// The module files that one explanation looks at. Each is opened once.
+import type { X509Certificate } from 'node:crypto';
+import { moduleNameOf } from '../../formats/names.js';
+import { kernelCanDecode } from '../../kernel/rules/decoder.js';
+import type { Compression } from '../../module/decompress.js';
+import { type Linkage, readLinkage } from '../../module/linkage.js';
+import { ModuleReader } from '../../module/reader.js';
+import type { ModuleTree } from '../../tree/tree.js';
+import type { Finding } from '../finding.js';
+import { verifyAgainst } from '../findings/signature.js';
+
+export interface ExaminedFile {
+  linkage: Linkage;
+  /** Set if the kernel's own decoder would refuse the file. */
+  undecodable: Compression | undefined;
+  /** What the certificate showed, if there is one. */
+  verified: Finding[];
+}
+
+export class ModuleFiles {
+  private readonly examined = new Map<string, Promise<ExaminedFile>>();
+
+  constructor(
+    private readonly tree: ModuleTree,
+    private readonly certificate?: X509Certificate,
+  ) {}
+
+  examine(path: string): Promise<ExaminedFile> {
+    if (!this.examined.has(path)) this.examined.set(path, this.read(path));
+    return this.examined.get(path)!;
+  }
+
+  readonly linkage = async (path: string): Promise<Linkage> => (await this.examine(path)).linkage;
+
+  private read(path: string): Promise<ExaminedFile> {
+    const { tree, certificate } = this;
+    return new ModuleReader().withStored(tree.root.locate(path), async ({ compression, compressed, decode }) => {
+      const elf = await decode();
+      const linkage = readLinkage(elf, moduleNameOf(path));
+      return {
+        linkage,
+        undecodable: compression && !(await kernelCanDecode(compression, compressed!)) ? compression : undefined,
+        verified: certificate && linkage.signature ? verifyAgainst(certificate, linkage.name, path, elf.source) : [],
+      };
+    });
+  }
+}

@@ -1,0 +1,64 @@
+// Loading and unloading through the addon.
+import { constants, readFile } from 'node:fs';
+import { failInFile, kernelError, withFile } from '../../errors.js';
+import { byteString } from '../../formats/text.js';
+import type { OpenFile } from '../../io/files.js';
+import type { Root } from '../../io/root.js';
+import { detectCompression } from '../../module/decompress.js';
+import { applyEdits } from '../../module/edit.js';
+import { decodeModule, openModuleFile } from '../../module/reader.js';
+import { type Addon } from '../../native/addon.js';
+import { requireAddon } from '../../native/index.js';
+import { kernelCanDecode } from '../rules/decoder.js';
+import type { LoadRequest } from '../kernel.js';
+import { readAttribute } from './sysfs.js';
+
+const IGNORE_MODVERSIONS = 1;
+const IGNORE_VERMAGIC = 2;
+const COMPRESSED_FILE = 4;
+
+/** Those that Node has no name for. */
+const FURTHER_ERRNOS = { ENOPKG: 65, ENOKEY: 126, EKEYEXPIRED: 127, EKEYREVOKED: 128, EKEYREJECTED: 129 };
+
+function errnoName(number: number): string {
+  const known = Object.entries({ ...process.getBuiltinModule('node:os').constants.errno, ...FURTHER_ERRNOS });
+  return known.find(([, value]) => value === number)?.[0] ?? `E${number}`;
+}
+
+function check(answer: number): void {
+  if (answer !== 0) throw kernelError(errnoName(answer));
+}
+
+function readAll({ fd }: OpenFile): Promise<Buffer> {
+  return new Promise((resolve, reject) => readFile(fd, (error, bytes) => (error ? reject(error) : resolve(bytes))));
+}
+
+/** The kernel's answer. It gets the descriptor where it can, since IMA and LoadPin judge files, not bytes. */
+async function offer(addon: Addon, root: Root, file: OpenFile, request: LoadRequest): Promise<number> {
+  const options = byteString(request.options ?? '');
+  const compression = detectCompression(file.read(0, Math.min(6, file.size)));
+  const compressed = compression && (await readAll(file));
+
+  const takesFile = async (): Promise<boolean> =>
+    !compressed ||
+    (readAttribute(root, '/sys/module/compression') === compression && kernelCanDecode(compression, compressed));
+  if (request.rename === undefined && (await takesFile())) {
+    const force = (request.forceModversion ? IGNORE_MODVERSIONS : 0) | (request.forceVermagic ? IGNORE_VERMAGIC : 0);
+    const answer = await addon.finitModule(file.fd, options, force | (compressed ? COMPRESSED_FILE : 0));
+    if (answer === 0 || errnoName(answer) !== 'ENOSYS') return answer;
+  }
+  return addon.initModule(applyEdits(await decodeModule(compressed ?? (await readAll(file))), request), options);
+}
+
+export async function loadModule(root: Root, request: LoadRequest): Promise<void> {
+  const addon = requireAddon();
+  const file = withFile(request.path, () => openModuleFile(request.path));
+  const answer = await offer(addon, root, file, request)
+    .catch(failInFile(request.path))
+    .finally(() => file.close());
+  check(answer);
+}
+
+export async function unloadModule(name: string, force: boolean): Promise<void> {
+  check(await requireAddon().deleteModule(byteString(name), constants.O_NONBLOCK | (force ? constants.O_TRUNC : 0)));
+}

@@ -1,0 +1,59 @@
+import { describe, expect, test } from 'vitest';
+import { buildModule } from '../../../fixtures/module.js';
+import { makeSigner, signModule } from '../../../fixtures/sign.js';
+import { makeImage } from '../../support/image.js';
+import { ask, like } from '../../support/explain.js';
+
+describe('signatures', () => {
+  const [distribution, own] = [makeSigner('Distribution', 1), makeSigner('Mine', 2)];
+  const MODULE = buildModule('m', { fields: { description: 'before' } });
+  const altered = (bytes: Buffer) => Buffer.from(bytes.toString('latin1').replace('before', 'behind'), 'latin1');
+
+  test.each([
+    ['unsigned', MODULE, undefined, '', ['loads', /^note unsigned .*taints/]],
+    ['the usual signer', signModule(MODULE, distribution), undefined, 'module.sig_enforce=1', ['loads']],
+    [
+      'another signer',
+      signModule(MODULE, own),
+      undefined,
+      '',
+      ['loads', /^note signer-differs .*'Mine'.*'Distribution'/],
+    ],
+    [
+      'another signer, enforced',
+      signModule(MODULE, own),
+      undefined,
+      'lockdown=integrity',
+      ['unknown', /^warning signer-differs .*refuses/],
+    ],
+    ['verified', signModule(MODULE, distribution, 'sha512'), distribution, '', ['loads', /^note signature-verified/]],
+    [
+      'altered',
+      altered(signModule(MODULE, distribution)),
+      distribution,
+      '',
+      ['fails EKEYREJECTED', /^error signature-altered/],
+    ],
+    [
+      'the wrong certificate',
+      signModule(MODULE, distribution),
+      own,
+      '',
+      ['loads', /^warning signer-differs .*than the certificate's/],
+    ],
+    [
+      'an unknown scheme',
+      signModule(MODULE, distribution, 'sm3', '1.2.156.10197.1.501'),
+      distribution,
+      '',
+      ['loads', /^warning signature-unverifiable .*sm3/],
+    ],
+  ])('%s', async (_, module, signer, commandLine, expected) => {
+    const image = await makeImage({
+      modules: { 'kernel/a.ko': signModule(buildModule('a'), distribution) },
+      files: { 'proc/cmdline': commandLine },
+    });
+    const certificate = signer && image.write('certificate.der', signer.certificate);
+    expect(await ask(image, image.write('m.ko', module), { certificate })).toEqual(like(...expected));
+  });
+});
