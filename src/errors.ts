@@ -1,4 +1,8 @@
-/** Stable identifiers of what went wrong. Messages may be reworded; these are not. */
+import { errnoName, strerror } from './errno.js';
+
+export { strerror };
+
+/** Identifies what went wrong. Messages may change between releases, but codes do not. */
 export type ErrorCode =
   | 'KMOD_BAD_ARGUMENT'
   | 'KMOD_BAD_COMPRESSION'
@@ -16,11 +20,11 @@ export type ErrorCode =
   | 'KMOD_REFUSED'
   | 'KMOD_TOO_LARGE';
 
-/** The one error class that the library throws. */
+/** The only error class that the library throws. */
 export class KmodError extends Error {
   override readonly name = 'KmodError';
   readonly code: ErrorCode;
-  /** The cause alone, without the path that `message` starts with. */
+  /** The cause, without the path that `message` starts with. */
   readonly reason: string;
   /** The file at fault, if there is one. */
   readonly path: string | undefined;
@@ -44,60 +48,13 @@ export interface Problem {
 
 export type ProblemSink = (problem: Problem) => void;
 
-// The C library's wording, which scripts match. Node's differs.
-const ERRNO_TEXTS: Readonly<Record<string, string>> = {
-  E2BIG: 'Argument list too long',
-  EACCES: 'Permission denied',
-  EADDRINUSE: 'Address already in use',
-  EAFNOSUPPORT: 'Address family not supported by protocol',
-  EAGAIN: 'Resource temporarily unavailable',
-  EBADF: 'Bad file descriptor',
-  EBADMSG: 'Bad message',
-  EBUSY: 'Device or resource busy',
-  EDQUOT: 'Disk quota exceeded',
-  EEXIST: 'File exists',
-  EFAULT: 'Bad address',
-  EFBIG: 'File too large',
-  EINTR: 'Interrupted system call',
-  EINVAL: 'Invalid argument',
-  EIO: 'Input/output error',
-  EISDIR: 'Is a directory',
-  EKEYEXPIRED: 'Key has expired',
-  EKEYREJECTED: 'Key was rejected by service',
-  EKEYREVOKED: 'Key has been revoked',
-  ELOOP: 'Too many levels of symbolic links',
-  EMFILE: 'Too many open files',
-  ENAMETOOLONG: 'File name too long',
-  ENODATA: 'No data available',
-  ENODEV: 'No such device',
-  ENOENT: 'No such file or directory',
-  ENOEXEC: 'Exec format error',
-  ENOKEY: 'Required key not available',
-  ENOMEM: 'Cannot allocate memory',
-  ENOPKG: 'Package not installed',
-  ENOSPC: 'No space left on device',
-  ENOSYS: 'Function not implemented',
-  ENOTDIR: 'Not a directory',
-  ENOTSUP: 'Operation not supported',
-  ENXIO: 'No such device or address',
-  EPERM: 'Operation not permitted',
-  EPIPE: 'Broken pipe',
-  ERANGE: 'Numerical result out of range',
-  EROFS: 'Read-only file system',
-  ESRCH: 'No such process',
-  ETIMEDOUT: 'Connection timed out',
-  ETXTBSY: 'Text file busy',
-};
-
-export function strerror(errno: string): string {
-  return ERRNO_TEXTS[errno] ?? errno;
-}
-
 /** The errno name of one of our errors or of one of Node's. */
 export function errnoOf(error: unknown): string | undefined {
   if (error instanceof KmodError) return error.errno;
-  const code = (error as { code?: unknown } | null)?.code;
-  return typeof code === 'string' && /^E[A-Z0-9]+$/.test(code) ? code : undefined;
+  const { code, errno, syscall } = (error ?? {}) as { code?: unknown; errno?: unknown; syscall?: unknown };
+  if (typeof code === 'string' && /^E[A-Z0-9]+$/.test(code)) return code;
+  // Node has only a negative number for some errors of file systems, such as EUCLEAN and ESTALE.
+  return syscall !== undefined && typeof errno === 'number' && errno < 0 ? errnoName(-errno) : undefined;
 }
 
 export function isMissing(error: unknown): boolean {
@@ -105,7 +62,7 @@ export function isMissing(error: unknown): boolean {
   return errno === 'ENOENT' || errno === 'ENOTDIR';
 }
 
-/** Names the file in an error from a parser or from `node:fs`. Anything else is a bug, and is thrown on. */
+/** Adds the file's name to an error from a parser or from `node:fs`. Any other error is a bug, and is rethrown. */
 export function inFile(path: string, error: unknown): KmodError {
   if (error instanceof KmodError) {
     return error.path === undefined ? new KmodError(error.code, error.reason, { path, errno: error.errno }) : error;
@@ -123,7 +80,7 @@ export function withFile<T>(path: string, work: () => T): T {
   }
 }
 
-/** Puts an error's cause after words of kmod's, which name the file in their own way. */
+/** Starts an error's message with `context` instead of the path, for kmod's messages that already name the file. */
 export function withContext<T>(context: string, work: () => T): T {
   try {
     return work();
@@ -133,14 +90,14 @@ export function withContext<T>(context: string, work: () => T): T {
   }
 }
 
-/** As `withFile`, for a promise's `catch`. */
+/** Like `withFile`, for a promise's `catch`. */
 export function failInFile(path: string): (error: unknown) => never {
   return (error) => {
     throw inFile(path, error);
   };
 }
 
-/** Narrows a caught value to an error that is ours to report, and lets bugs through. */
+/** Narrows a caught value to a `KmodError`. Any other error is a bug, and is rethrown. */
 export function expected(error: unknown): KmodError {
   if (error instanceof KmodError) return error;
   throw error;

@@ -55,15 +55,16 @@ function chooseFiles(root: Root, paths: readonly string[], problems: ConfigProbl
   };
 
   // /lib is often a link to /usr/lib.
-  const seen = new Set<string>();
+  const seen = new Set<string | undefined>();
   for (const path of paths) {
     const stats = root.stat(path);
     if (!stats?.isDirectory()) {
       if (stats) offer(path);
       continue;
     }
-    if (seen.has(`${stats.dev}:${stats.ino}`)) continue;
-    seen.add(`${stats.dev}:${stats.ino}`);
+    const identity = root.identity(path);
+    if (seen.has(identity)) continue;
+    seen.add(identity);
     try {
       for (const { name, type } of root.list(path)) {
         if (name.startsWith('.')) continue;

@@ -1,5 +1,6 @@
-// Reading files that may be anything: missing, huge, a FIFO, a device, or named in bytes that are not UTF-8.
+// Reading files safely. A file may be missing, huge, a FIFO or a device, and its name may not be UTF-8.
 import {
+  type BigIntStats,
   closeSync,
   constants,
   type Dirent,
@@ -49,13 +50,28 @@ export function isNullDevice(stats: Stats): boolean {
   return stats.isCharacterDevice() && stats.rdev === NULL_DEVICE;
 }
 
-/** Undefined if the path leads nowhere, for whatever reason. */
+/** Undefined if `stat` fails for any reason. */
 export function tryStat(path: string): Stats | undefined {
   try {
     return statSync(systemPath(path), { throwIfNoEntry: false });
   } catch {
     return undefined;
   }
+}
+
+/** Like `tryStat`, but exact. A double cannot represent all inode numbers, nor times in nanoseconds. */
+export function tryExactStat(path: string): BigIntStats | undefined {
+  try {
+    return statSync(systemPath(path), { bigint: true, throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+/** Two paths have the same identity only if they lead to the same file. Undefined if there is no such file. */
+export function fileIdentity(path: string): string | undefined {
+  const stats = tryExactStat(path);
+  return stats && `${stats.dev}:${stats.ino}`;
 }
 
 /** An open regular file. */
@@ -113,7 +129,7 @@ function readToEnd(fd: number, limit: number): Buffer {
   }
 }
 
-/** Reads a file, a pipe, or something under /proc, none of which need know its size. */
+/** Reads to the end, because pipes and files under /proc do not report their size. */
 export function readWhole(path: string, limit: number): Buffer {
   return withFile(path, () => {
     const fd = openSync(systemPath(path), READ_WITHOUT_WAITING);

@@ -2,41 +2,47 @@ import { lstatSync, readlinkSync, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
 import { KmodError, strerror } from '../errors.js';
 import { decodeBytes } from '../formats/text.js';
-import { type DirectoryEntry, listDirectory, readWhole, systemPath, tryStat, unlessMissing } from './files.js';
+import {
+  type DirectoryEntry,
+  fileIdentity,
+  listDirectory,
+  readWhole,
+  systemPath,
+  tryStat,
+  unlessMissing,
+} from './files.js';
 
 const MAX_LINKS = 40;
 
 /** Where system files come from: the host, or an image in a directory. */
 export class Root {
-  /** Empty for the host. */
+  /** The prefix of all paths. It is empty for the host, and for an image whose root is `/`. */
   readonly directory: string;
-  /** Directories that have been seen not to be links. */
+  readonly isImage: boolean;
+  /** Directories that are known not to be links. */
   private readonly plainDirectories = new Set<string>();
 
   constructor(image?: string) {
     this.directory = image ? resolve(image).replace(/\/$/, '') : '';
+    this.isImage = Boolean(image);
     if (image && !tryStat(image)?.isDirectory()) {
       throw new KmodError('KMOD_IO', "the image's root is not a directory", { path: image, errno: 'ENOTDIR' });
     }
   }
 
-  get isImage(): boolean {
-    return this.directory !== '';
-  }
-
-  /** Our name for what the system calls `path`. */
+  /** Converts a path inside the image to a path on the host. */
   path(path: string): string {
     return this.directory + path;
   }
 
-  /** The system's name for one of our paths. */
+  /** Converts a path on the host to a path inside the image. */
   inside(path: string): string {
     return path.startsWith(`${this.directory}/`) ? path.slice(this.directory.length) : path;
   }
 
-  /** The file to open for one of our paths. An image's links are followed as if it were `/`, never to the host. */
+  /** The file to open for a path. Links in an image are resolved as if the image were `/`, so they cannot leave it. */
   locate(path: string): string {
-    if (!this.isImage || !path.startsWith(`${this.directory}/`)) return path;
+    if (this.directory === '' || !path.startsWith(`${this.directory}/`)) return path;
     const pending = this.inside(path).split('/').reverse();
     let walked = this.directory;
     for (let links = 0, part; (part = pending.pop()) !== undefined;) {
@@ -47,7 +53,7 @@ export class Root {
         walked += `/${part}`;
         continue;
       }
-      // The usual way to switch a config file off, though an image at rest has no /dev.
+      // This is the usual way to disable a config file, and an image usually has no /dev.
       if (target === '/dev/null') return target;
       if (++links > MAX_LINKS) throw new KmodError('KMOD_IO', strerror('ELOOP'), { path, errno: 'ELOOP' });
       if (target.startsWith('/')) walked = this.directory;
@@ -56,10 +62,20 @@ export class Root {
     return walked;
   }
 
-  /** Undefined if the path leads nowhere. */
+  /** Undefined if `stat` fails for any reason. Do not compare its `ino`, which is inexact; use `identity`. */
   stat(path: string): Stats | undefined {
+    return this.examine(path, tryStat);
+  }
+
+  /** Two paths have the same identity only if they lead to the same file. Undefined if there is no such file. */
+  identity(path: string): string | undefined {
+    return this.examine(path, fileIdentity);
+  }
+
+  /** Calls `look` with the file to open. Undefined if the path has a loop of links. */
+  examine<T>(path: string, look: (file: string) => T | undefined): T | undefined {
     try {
-      return tryStat(this.locate(path));
+      return look(this.locate(path));
     } catch {
       return undefined;
     }

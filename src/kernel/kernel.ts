@@ -1,5 +1,6 @@
 import { isMissing } from '../errors.js';
 import { withUnderscores } from '../formats/names.js';
+
 /** A module in a kernel. */
 export interface LoadedModule {
   name: string;
@@ -10,6 +11,8 @@ export interface LoadedModule {
   useCount: number | null;
   /** The modules that use its symbols. */
   holders: string[];
+  /** Present if it has no exit function, and so cannot be unloaded. /proc/modules shows `[permanent]`. */
+  permanent?: true;
 }
 
 export interface LoadRequest {
@@ -29,8 +32,8 @@ export interface LoadRequest {
 export interface Kernel {
   /** The newest first. */
   list(): Promise<LoadedModule[]>;
-  /** Undefined if it is not loaded. */
-  query(name: string): Promise<LoadedModule | undefined>;
+  /** Undefined if it is not loaded. With `stateOnly`, the caller reads only `state`, so a backend may skip other work. */
+  query(name: string, options?: { stateOnly?: boolean }): Promise<LoadedModule | undefined>;
   load(request: LoadRequest): Promise<void>;
   unload(name: string, options?: { force?: boolean }): Promise<void>;
   /** The values of a loaded module's parameters, as far as they can be read. */

@@ -1,5 +1,5 @@
 // Reading many module files at once, on all cores.
-import { expected } from '../errors.js';
+import { type ErrorCode, expected } from '../errors.js';
 import { moduleNameOf } from '../formats/names.js';
 import { runParallel, type Task } from '../io/parallel.js';
 import { type Linkage, readLinkage } from './linkage.js';
@@ -11,15 +11,27 @@ interface Views {
   linkage: Linkage;
 }
 
-/** The error is the cause alone, without the file's name. */
-export type ReadResult<View> = View | { error: string };
+/** Why a file could not be read. It is plain data, because it may come from another thread. */
+export interface ReadFailure {
+  /** The cause, without the file's name. */
+  error: string;
+  code: ErrorCode;
+  errno: string | undefined;
+}
+
+export type ReadResult<View> = View | ReadFailure;
+
+function asFailure(caught: unknown): ReadFailure {
+  const { reason, code, errno } = expected(caught);
+  return { error: reason, code, errno };
+}
 
 export const batchTask: Task<keyof Views, ReadResult<Views[keyof Views]>> = (view) => {
   const reader = new ModuleReader();
   return (path) =>
     reader
       .withElf(path, (elf) => (view === 'summary' ? summarize(elf) : readLinkage(elf, moduleNameOf(path))))
-      .catch((error: unknown) => ({ error: expected(error).reason }));
+      .catch(asFailure);
 };
 
 /** The results are in the order of the paths. */

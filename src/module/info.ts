@@ -15,7 +15,7 @@ import type { Signature } from './signature.js';
 import { summarize } from './summary.js';
 import { type ImportedSymbol, readExports, readImports, type VersionedSymbol } from './symbols.js';
 
-/** What a module says of itself. */
+/** The information that modinfo shows about a module. */
 export interface ModuleDescription {
   /** Null only for bytes that have no `name` field. */
   name: string | null;
@@ -26,6 +26,8 @@ export interface ModuleDescription {
   license: string | null;
   version: string | null;
   vermagic: string | null;
+  /** The GNU build id in lower-case hex. Null for a built-in module, and for a file without one. */
+  buildId: string | null;
   authors: string[];
   aliases: string[];
   depends: string[];
@@ -37,7 +39,7 @@ export interface ModuleDescription {
   fields: Field[];
 }
 
-/** All that we read from a module file. */
+/** Everything that `readModule` reads from a module file. */
 export interface ModuleInfo extends ModuleDescription {
   compression: 'xz' | 'zstd' | 'gzip' | null;
   /** ELF's `e_machine`. */
@@ -51,9 +53,9 @@ export interface ModuleInfo extends ModuleDescription {
 }
 
 export function describeModule(
-  module: Pick<ModuleDescription, 'name' | 'path' | 'builtin' | 'fields' | 'signature'>,
+  module: Pick<ModuleDescription, 'name' | 'path' | 'builtin' | 'fields' | 'buildId' | 'signature'>,
 ): ModuleDescription {
-  const { name, path, builtin, fields, signature } = module;
+  const { name, path, builtin, fields, buildId, signature } = module;
   const single = (field: string): string | null => fieldValue(fields, field) ?? null;
   return {
     name: single('name') ?? name,
@@ -63,6 +65,7 @@ export function describeModule(
     license: single('license'),
     version: single('version'),
     vermagic: single('vermagic'),
+    buildId,
     authors: fieldValues(fields, 'author'),
     aliases: fieldValues(fields, 'alias'),
     depends: statedDependencies(fields),
@@ -74,16 +77,16 @@ export function describeModule(
 }
 
 function inspect(elf: Elf, path: string | null, compression: ModuleInfo['compression'] | undefined): ModuleInfo {
-  const { fields, signature, signatureError } = summarize(elf);
+  const summary = summarize(elf);
   return {
-    ...describeModule({ name: path && moduleNameOf(path), path, builtin: false, fields, signature }),
+    ...describeModule({ name: path && moduleNameOf(path), path, builtin: false, ...summary }),
     compression: compression ?? null,
     machine: elf.machine,
     bits: elf.wordSize === 8 ? 64 : 32,
     byteOrder: elf.littleEndian ? 'little' : 'big',
     exports: readExports(elf),
     imports: readImports(elf),
-    signatureError,
+    signatureError: summary.signatureError,
   };
 }
 

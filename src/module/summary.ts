@@ -1,23 +1,31 @@
 import { KmodError } from '../errors.js';
 import type { Elf } from '../formats/elf.js';
+import { readBuildId } from './build-id.js';
 import { type Field, readFields } from './fields.js';
 import { describeSignature, readSignature, type Signature } from './signature.js';
 
-/** What modinfo shows of a file. */
+/** The information that modinfo shows about a file. */
 export interface Summary {
   fields: Field[];
+  buildId: string | null;
   signature: Signature | null;
-  /** Why the signature could not be read. The fields are still good. */
+  /** Why the signature could not be read. The fields are still valid. */
   signatureError: string | null;
+}
+
+/** For a module that has no file to read. */
+export function summaryOfFields(fields: Field[]): Summary {
+  return { fields, buildId: null, signature: null, signatureError: null };
 }
 
 export function summarize(elf: Elf): Summary {
   const fields = readFields(elf);
+  const buildId = readBuildId(elf);
   try {
     const signature = readSignature(elf.source);
-    return { fields, signature: signature ? describeSignature(signature) : null, signatureError: null };
+    return { fields, buildId, signature: signature ? describeSignature(signature) : null, signatureError: null };
   } catch (error) {
     if (!(error instanceof KmodError) || error.code !== 'KMOD_BAD_SIGNATURE') throw error;
-    return { fields, signature: null, signatureError: error.reason };
+    return { fields, buildId, signature: null, signatureError: error.reason };
   }
 }

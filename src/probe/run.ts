@@ -68,7 +68,9 @@ function newName({ options }: Run, isTarget: boolean): string | undefined {
 
 /** One that is still coming or going does not count: the load is then the kernel's to delay or refuse. */
 async function isInKernel(run: Run, name: string, builtin: boolean): Promise<boolean> {
-  return !run.options.ignoreLoaded && (builtin || (await run.kernel.query(name))?.state === 'live');
+  return (
+    !run.options.ignoreLoaded && (builtin || (await run.kernel.query(name, { stateOnly: true }))?.state === 'live')
+  );
 }
 
 function alreadyLoaded(): KmodError {

@@ -8,7 +8,7 @@ export interface LocationOptions {
   root?: string;
   /** The kernel's release. By default the running one, or the image's only one. */
   release?: string;
-  /** A directory that has `lib/modules`. Unlike `root`, it moves nothing but the modules. */
+  /** A directory that contains `lib/modules`. Unlike `root`, it applies only to the modules. */
   baseDirectory?: string;
   /** Replaces `/lib/modules`. */
   moduleDirectory?: string;
@@ -19,7 +19,7 @@ export interface TreeLocation {
   release: string;
   /** The directory of all releases. */
   parent: string;
-  /** That directory as the system in the tree calls it, such as `/lib/modules`. */
+  /** The same directory as seen from inside the image, such as `/lib/modules`. */
   moduleDirectory: string;
   directory: string;
 }
@@ -35,9 +35,11 @@ export function installedReleases(root: Root, parent: string): string[] {
     .filter((name) => !name.startsWith('.') && root.stat(`${parent}/${name}`)?.isDirectory());
 }
 
-function onlyRelease(root: Root, parent: string): string {
+function releaseOfImage(root: Root, parent: string): string {
   const releases = installedReleases(root, parent);
   if (releases.length === 1) return releases[0]!;
+  // An image whose root is `/` is also the running system.
+  if (root.directory === '' && releases.includes(runningRelease())) return runningRelease();
   const reason =
     releases.length === 0
       ? 'the image has no kernel'
@@ -52,6 +54,6 @@ export function locateTree(options: LocationOptions): TreeLocation {
   const chosen = options.moduleDirectory ?? (hasOnlyUsr ? '/usr/lib/modules' : '/lib/modules');
   const moduleDirectory = chosen.startsWith('/') ? chosen : `/${chosen}`;
   const parent = base + moduleDirectory;
-  const release = options.release ?? (root.isImage ? onlyRelease(root, parent) : runningRelease());
+  const release = options.release ?? (root.isImage ? releaseOfImage(root, parent) : runningRelease());
   return { root, release, parent, moduleDirectory, directory: `${parent}/${release}` };
 }

@@ -1,5 +1,6 @@
 // Loading and unloading through the addon.
 import { constants, readFile } from 'node:fs';
+import { errnoName } from '../../errno.js';
 import { failInFile, kernelError, withFile } from '../../errors.js';
 import { byteString } from '../../formats/text.js';
 import type { OpenFile } from '../../io/files.js';
@@ -17,14 +18,6 @@ const IGNORE_MODVERSIONS = 1;
 const IGNORE_VERMAGIC = 2;
 const COMPRESSED_FILE = 4;
 
-/** Those that Node has no name for. */
-const FURTHER_ERRNOS = { ENOPKG: 65, ENOKEY: 126, EKEYEXPIRED: 127, EKEYREVOKED: 128, EKEYREJECTED: 129 };
-
-function errnoName(number: number): string {
-  const known = Object.entries({ ...process.getBuiltinModule('node:os').constants.errno, ...FURTHER_ERRNOS });
-  return known.find(([, value]) => value === number)?.[0] ?? `E${number}`;
-}
-
 function check(answer: number): void {
   if (answer !== 0) throw kernelError(errnoName(answer));
 }
@@ -33,7 +26,7 @@ function readAll({ fd }: OpenFile): Promise<Buffer> {
   return new Promise((resolve, reject) => readFile(fd, (error, bytes) => (error ? reject(error) : resolve(bytes))));
 }
 
-/** The kernel's answer. It gets the descriptor where it can, since IMA and LoadPin judge files, not bytes. */
+/** Returns the kernel's errno, or 0. Passes the descriptor where possible, because IMA and LoadPin verify files. */
 async function offer(addon: Addon, root: Root, file: OpenFile, request: LoadRequest): Promise<number> {
   const options = byteString(request.options ?? '');
   const compression = detectCompression(file.read(0, Math.min(6, file.size)));

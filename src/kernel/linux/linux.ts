@@ -24,7 +24,7 @@ export function linuxKernel(options: LinuxKernelOptions = {}): Kernel {
 
   return {
     list: async () => listModules(root),
-    query: async (name) => queryModule(root, name),
+    query: async (name, { stateOnly = false } = {}) => queryModule(root, name, stateOnly),
     parameters: async (name) => readParameters(root, name),
     async load(request) {
       refuseOnImage('load a module');

@@ -3,6 +3,7 @@
 //   /proc/modules       name size count holder,holder, Live|Loading|Unloading address
 //   /sys/module/NAME/   initstate, refcnt, coresize, holders/, parameters/
 import { closeSync, constants, opendirSync, openSync, readSync } from 'node:fs';
+import { expected } from '../../errors.js';
 import { decodeBytes } from '../../formats/text.js';
 import { MIB, readWhole, unlessMissing } from '../../io/files.js';
 import type { Root } from '../../io/root.js';
@@ -10,13 +11,13 @@ import type { LoadedModule } from '../kernel.js';
 
 const STATES: Readonly<Record<string, LoadedModule['state']>> = { Loading: 'coming', Unloading: 'going' };
 
-/** The kernel gives an attribute whole, in one read of at most a page. */
+/** The kernel returns a whole attribute in one read of at most a page. */
 const attributeBuffer = Buffer.allocUnsafe(4096);
 
-/** An attribute is never a link, so only the way to it needs following within an image. */
+/** An attribute is never a link, so only its directory must be resolved within an image. */
 const NO_LINK_NO_WAIT = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
-/** Undefined if it is missing or unreadable, as when its module has just left. */
+/** Undefined if it is missing or unreadable, for example because its module was just unloaded. */
 export function readAttribute(root: Root, path: string): string | undefined {
   try {
     const slash = path.lastIndexOf('/');
@@ -52,27 +53,45 @@ function readNames(root: Root, path: string): string[] | undefined {
   }
 }
 
-function readProcModules(root: Root): LoadedModule[] {
-  const lines = decodeBytes(readWhole(root.locate(root.path('/proc/modules')), 16 * MIB)).split('\n');
-  return lines
-    .filter((line) => line.trim() !== '')
-    .map((line) => {
-      const [name = '', size = '', count = '', holders = '', state = ''] = line.trim().split(/\s+/);
-      return {
-        name,
-        size: Number(size) || 0,
-        state: STATES[state] ?? 'live',
-        useCount: /^-?\d+$/.test(count) ? Number(count) : null,
-        holders: holders.split(',').filter((holder) => holder !== '' && holder !== '-' && !holder.startsWith('[')),
-      };
-    });
+function readProcModules(root: Root): string {
+  return decodeBytes(readWhole(root.locate(root.path('/proc/modules')), 16 * MIB));
 }
 
-/** Prefers what sysfs says, as kmod does, and keeps the rest. */
+function parseModuleLine(line: string): LoadedModule {
+  const [name = '', size = '', count = '', users = '', state = ''] = line.trim().split(/\s+/);
+  const words = users.split(',');
+  return {
+    name,
+    size: Number(size) || 0,
+    state: STATES[state] ?? 'live',
+    useCount: /^-?\d+$/.test(count) ? Number(count) : null,
+    holders: words.filter((word) => word !== '' && word !== '-' && !word.startsWith('[')),
+    ...(words.includes('[permanent]') && { permanent: true }),
+  };
+}
+
+function findInProcModules(root: Root, name: string): LoadedModule | undefined {
+  const line = (unlessMissing(() => readProcModules(root)) ?? '')
+    .split('\n')
+    .find((line) => line.includes(name) && parseModuleLine(line).name === name);
+  return line === undefined ? undefined : parseModuleLine(line);
+}
+
+/** Some systems let only root read /proc/modules. */
+function findIfReadable(root: Root, name: string): LoadedModule | undefined {
+  try {
+    return findInProcModules(root, name);
+  } catch (error) {
+    expected(error);
+    return undefined;
+  }
+}
+
+/** Values from sysfs replace those from /proc/modules, as in kmod. */
 function withAttributes(root: Root, module: LoadedModule): LoadedModule {
   const directory = `/sys/module/${module.name}`;
   const useCount = readNumber(root, `${directory}/refcnt`) ?? module.useCount;
-  // /proc/modules has the holders too, and only their order or a later change needs another look.
+  // /proc/modules lists the holders too. Read sysfs only if their order matters or the count has changed.
   const isSettled = useCount === module.holders.length && useCount <= 1;
   return {
     ...module,
@@ -83,20 +102,26 @@ function withAttributes(root: Root, module: LoadedModule): LoadedModule {
 }
 
 export function listModules(root: Root): LoadedModule[] {
-  // An image at rest has no /proc, and nothing loaded.
-  const modules = root.isImage ? (unlessMissing(() => readProcModules(root)) ?? []) : readProcModules(root);
-  return modules.map((module) => withAttributes(root, module));
+  // An image usually has no /proc, which means that nothing is loaded.
+  const text = root.isImage ? (unlessMissing(() => readProcModules(root)) ?? '') : readProcModules(root);
+  return text
+    .split('\n')
+    .filter((line) => line.trim() !== '')
+    .map((line) => withAttributes(root, parseModuleLine(line)));
 }
 
-export function queryModule(root: Root, name: string): LoadedModule | undefined {
+export function queryModule(root: Root, name: string, stateOnly: boolean): LoadedModule | undefined {
   if (name === '' || name.includes('/')) return undefined;
   const state = readAttribute(root, `/sys/module/${name}/initstate`);
   if (state === 'live' || state === 'coming' || state === 'going') {
-    return withAttributes(root, { name, size: 0, state, useCount: null, holders: [] });
+    const bare: LoadedModule = { name, size: 0, state, useCount: null, holders: [] };
+    if (stateOnly) return bare;
+    // sysfs does not show whether a module is permanent, and it may lack the size.
+    return withAttributes(root, { ...(findIfReadable(root, name) ?? bare), state });
   }
-  // Without initstate it is built in, or only just coming, or there is no sysfs. /proc/modules tells which.
+  // Without initstate, the module is built in or has just started loading, or there is no sysfs.
   if (!root.stat(root.path(`/sys/module/${name}`)) && root.stat(root.path('/sys/module'))) return undefined;
-  return unlessMissing(() => readProcModules(root))?.find((module) => module.name === name);
+  return findInProcModules(root, name);
 }
 
 export function readParameters(root: Root, name: string): Record<string, string> {

@@ -16,7 +16,7 @@ import { type Arguments, longNames, type Option, UsageError } from '../../args/o
 export const FILES = ':files';
 
 const FIELDS =
-  'alias author depends description filename firmware license name parm signer softdep srcversion vermagic version';
+  'alias author build-id depends description filename firmware license name parm signer softdep srcversion vermagic version';
 
 function treeOf(args: Arguments): ModuleTree {
   const baseDirectory = args.value('dirname') ?? args.value('basedir');

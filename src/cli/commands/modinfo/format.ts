@@ -48,6 +48,8 @@ function parameterText({ name, type, description }: Parameter): string {
 export function fieldLines(module: ModuleDescription, field: string): string[] {
   const wanted = field.toLowerCase();
   if (wanted === 'parm') return module.parameters.map(parameterText);
+  // kmod 34 has no such field, so the full listing leaves it out.
+  if (wanted === 'build-id' && module.buildId !== null) return [module.buildId];
   const valuesIn = (fields: Field[]): string[] =>
     fields.filter(({ name }) => name.toLowerCase() === wanted).map(({ value }) => value);
   const heading = valuesIn(headings(module));

@@ -3,7 +3,7 @@ import { absolutePath } from '../../../io/files.js';
 import { readBatch, type ReadResult } from '../../../module/batch.js';
 import { isParameterField } from '../../../module/fields.js';
 import { describeModule, type ModuleDescription } from '../../../module/info.js';
-import type { Summary } from '../../../module/summary.js';
+import { type Summary, summaryOfFields } from '../../../module/summary.js';
 import { isFileOperand } from '../../../probe/operand.js';
 import { matchFor, resolve } from '../../../probe/resolve.js';
 import { openTree, type ModuleTree } from '../../../tree/tree.js';
@@ -57,7 +57,7 @@ function findSubjects({ args }: Modinfo, tree: () => ModuleTree, operand: string
     return `Module ${byName ? 'name ' : name === undefined ? 'alias ' : ''}${operand} not found.`;
   return matches.map(({ name, path }) => {
     if (path !== null) return { name, path, file: tree().root.locate(path) };
-    return { name, path, builtin: { fields: tree().builtinFields(name) ?? [], signature: null, signatureError: null } };
+    return { name, path, builtin: summaryOfFields(tree().builtinFields(name) ?? []) };
   });
 }
 
@@ -111,7 +111,7 @@ async function run(context: Modinfo): Promise<number> {
 
   const described: ModuleDescription[] = [];
   const show = json ? (module: ModuleDescription): void => void described.push(module) : printer(context);
-  const blank: Summary = { fields: [], signature: null, signatureError: null };
+  const blank = summaryOfFields([]);
   let [status, next] = [0, 0];
   for (const subject of subjects) {
     if (typeof subject === 'string') {
@@ -121,9 +121,9 @@ async function run(context: Modinfo): Promise<number> {
     }
     const { name, path } = subject;
     const result: ReadResult<Summary> = path === null ? subject.builtin : (summaries[next++] ?? blank);
-    const { fields, signature, signatureError } = 'error' in result ? blank : result;
+    const { signatureError, ...summary } = 'error' in result ? blank : result;
     if (!('error' in result && (json || args.has('format'))))
-      show(describeModule({ name, path, builtin: path === null, fields, signature }));
+      show(describeModule({ name, path, builtin: path === null, ...summary }));
     if (signatureError !== null) log.report('WARNING', `${path}: ${signatureError}`);
     if ('error' in result) {
       log.error(`could not get modinfo from '${name}': ${path}: ${result.error}`);
