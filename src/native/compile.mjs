@@ -1,33 +1,38 @@
-// Compiles the addon. It is JavaScript because npm runs it before any TypeScript is built.
-// With --optional, as during installation, a failure is reported and is not an error.
+// Compiles the addon into prebuilds/. It is JavaScript so that it also runs in an installed package, on a machine
+// that the packaged addon does not fit. It cannot be an install script there: pnpm fails on a package that has one.
+// With --optional, a failure is reported but the exit status is 0.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
+const ADDON = join(import.meta.dirname, `../../prebuilds/${process.platform}-${process.arch}/kmod.node`);
+
+// With -nostdlib the addon uses the C library that Node has already loaded, and records no symbol versions.
+// Otherwise an addon that is built with glibc 2.34 or later would not load with an older one.
+const FLAGS = ['-O2', '-Wall', '-Wextra', '-shared', '-fPIC', '-fvisibility=hidden', '-pthread', '-nostdlib'];
+
 /** @returns {void} */
 function compile() {
-  if (process.platform !== 'linux') throw new Error('this is not Linux');
+  if (process.platform !== 'linux') throw new Error('this system is not Linux');
   /** @type {{ include_dir: string }} */
   const headers = createRequire(import.meta.url)('node-api-headers');
-  const target = join(import.meta.dirname, '../../dist/native/kmod.node');
-  const temporary = `${target}.${process.pid}`;
-  mkdirSync(dirname(target), { recursive: true });
+  const temporary = `${ADDON}.${process.pid}`;
+  mkdirSync(dirname(ADDON), { recursive: true });
   const [compiler = 'cc', ...compilerFlags] = (process.env.CC || 'cc').trim().split(/\s+/);
-  const flags = ['-O2', '-Wall', '-Wextra', '-shared', '-fPIC', '-fvisibility=hidden', '-I', headers.include_dir];
   const sources = readdirSync(import.meta.dirname)
     .filter((file) => file.endsWith('.c'))
     .map((file) => join(import.meta.dirname, file));
   const { status, error } = spawnSync(
     compiler,
-    [...compilerFlags, ...flags, ...sources, '-o', temporary, '-ldl', '-pthread'],
+    [...compilerFlags, ...FLAGS, '-I', headers.include_dir, ...sources, '-o', temporary],
     { stdio: 'inherit' },
   );
   if (status !== 0) {
     rmSync(temporary, { force: true });
-    throw new Error(error ? `no C compiler was found as '${compiler}'` : `'${compiler}' failed`);
+    throw new Error(error ? `the C compiler '${compiler}' was not found` : `the C compiler '${compiler}' failed`);
   }
-  renameSync(temporary, target);
+  renameSync(temporary, ADDON);
 }
 
 try {
@@ -36,7 +41,7 @@ try {
   const reason = error instanceof Error ? error.message : String(error);
   process.stderr.write(
     `kmod-ts: the native addon was not built: ${reason}.\n` +
-      'Everything works without it but loading and unloading on a real kernel, and syslog.\n',
+      'It is only needed to load and unload modules on a real kernel, and to use the system log.\n',
   );
   if (!process.argv.includes('--optional')) process.exitCode = 1;
 }
