@@ -1,4 +1,4 @@
-// Which files of a `*.d` configuration count, and reading them.
+// Choosing and reading the files of a `*.d` configuration.
 import { expected } from '../errors.js';
 import { decodeSavedText, type SavedText } from '../formats/saved-text.js';
 import { compareText, excerpt } from '../formats/text.js';
@@ -6,13 +6,14 @@ import { describeFileType, isNullDevice, MIB } from '../io/files.js';
 import type { Root } from '../io/root.js';
 import { type ConfigLine, logicalLines, type Origin } from './lines.js';
 
-const MAX_CONFIG_SIZE = 16 * MIB;
+export const MAX_CONFIG_SIZE: number = 16 * MIB;
 const PREFIXES = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'];
 
-/** Something in the configuration that has no effect. A whole file's has line 0. */
+/** Something in the configuration that has no effect. The line is 0 if the problem is with a whole file. */
 export type ConfigProblem = Origin &
   (
-    | { kind: 'bad-line'; command: string; cause: string }
+    // On the kernel command line, only the word that starts with `command` is ignored.
+    | { kind: 'bad-line'; command: string; cause: string; onCommandLine?: true }
     | { kind: 'obsolete'; command: string }
     | { kind: 'unreadable'; cause: string }
     | { kind: 'wrong-name' }
@@ -40,12 +41,12 @@ function unreadable(file: string, error: unknown): ConfigProblem {
 /** Why an entry of a directory cannot be read as a file, if it cannot. */
 function entryFault(root: Root, file: string): string | undefined {
   const stats = root.stat(file);
-  if (!stats) return 'it is a link that leads nowhere';
+  if (!stats) return 'it is a broken symbolic link';
   return stats.isFile() || isNullDevice(stats) ? undefined : `it is ${describeFileType(stats)}, not a regular file`;
 }
 
 /** The first file of each name, in name order. */
-function chooseFiles(root: Root, paths: readonly string[], problems: ConfigProblem[]): string[] {
+export function chooseFiles(root: Root, paths: readonly string[], problems: ConfigProblem[] = []): string[] {
   const byName = new Map<string, string>();
   const offer = (file: string): void => {
     const name = file.slice(file.lastIndexOf('/') + 1);
@@ -84,14 +85,18 @@ function chooseFiles(root: Root, paths: readonly string[], problems: ConfigProbl
   return [...byName].sort(([a], [b]) => compareText(a, b)).map(([, file]) => file);
 }
 
-/** Reads these files and directories. A missing one is no problem. */
-export function readConfigSource(root: Root, paths: readonly string[]): ConfigSource {
+/** Reads these files and directories. A missing one is not an error. */
+export function readConfigSource(
+  root: Root,
+  paths: readonly string[],
+  split: (file: string, text: string) => ConfigLine[] = logicalLines,
+): ConfigSource {
   const problems: ConfigProblem[] = [];
   const lines = chooseFiles(root, paths, problems).flatMap((file) => {
     try {
       const { text, quirks } = decodeSavedText(root.read(file, MAX_CONFIG_SIZE) ?? Buffer.alloc(0));
       for (const { quirk, line } of quirks) problems.push({ kind: 'encoding', file, line, quirk });
-      return logicalLines(file, text);
+      return split(file, text);
     } catch (error) {
       problems.push(unreadable(file, error));
       return [];

@@ -4,6 +4,7 @@ import { decodeSavedText } from '../formats/saved-text.js';
 import { splitOnce } from '../formats/text.js';
 import { MIB } from '../io/files.js';
 import type { Root } from '../io/root.js';
+import type { ConfigProblem } from './files.js';
 import type { Origin } from './lines.js';
 
 export interface KernelCommandLine extends Origin {
@@ -16,7 +17,7 @@ export interface ModuleOption {
   option: string;
 }
 
-/** Empty where there is none, as in an image or a chroot without /proc. */
+/** The text is empty if there is no such file, as in an image or a chroot without /proc. */
 export function readKernelCommandLine(root: Root): KernelCommandLine {
   const file = root.path('/proc/cmdline');
   try {
@@ -37,4 +38,9 @@ export function moduleOptions(commandLine: string): ModuleOption[] {
     if (name === undefined || name.includes('.') || /["\s]/.test(key)) return [];
     return [{ module, option: value === undefined ? name : `${name}=${quoteMoved ? '"' : ''}${value}` }];
   });
+}
+
+/** For a word such as `slot[3.1]=on`, where the text before the dot is not a valid module name. */
+export function badModuleOption({ file, line }: Origin, module: string): ConfigProblem {
+  return { kind: 'bad-line', onCommandLine: true, file, line, command: module, cause: 'it has an unmatched bracket' };
 }

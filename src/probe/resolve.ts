@@ -24,7 +24,8 @@ export interface Match {
 
 export function matchFor(tree: ModuleTree, name: string, source: MatchSource, found: Partial<Match> = {}): Match {
   const path = found.path ?? tree.module(name)?.path ?? null;
-  const builtin = source === 'builtin-alias' || tree.isBuiltin(name);
+  // As in kmod, a module that is given by its file, such as a dependency, is not looked up in modules.builtin.
+  const builtin = source === 'builtin-alias' || (found.path === undefined && tree.isBuiltin(name));
   return { name, source, alias: null, rule: null, ...found, path, builtin };
 }
 

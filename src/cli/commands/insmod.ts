@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { expected, type KmodError, strerror, withFile } from '../../errors.js';
+import { joinParameters } from '../../formats/parameters.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';
 import { chosenKernel, imageRoot, usesLinuxBackend } from '../environment.js';
@@ -52,7 +53,7 @@ export const command = defineCommand({
     try {
       await kernel.load({
         path,
-        options: parameters.join(' '),
+        options: joinParameters(parameters),
         forceVermagic: args.has('force') || args.has('forceVermagic'),
         forceModversion: args.has('force') || args.has('forceModversion'),
       });
