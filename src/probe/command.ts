@@ -1,51 +1,44 @@
 // Putting a module's options into an `install` command, as text and never as shell syntax.
 import { KmodError } from '../errors.js';
 import { excerpt } from '../formats/text.js';
+import { PLACEHOLDER, quotesAtSafePlaceholders } from './placeholders.js';
 
-const PLACEHOLDER = '$CMDLINE_OPTS';
 const WORD = /(?:[^\s"']|"[^"]*"|'[^']*'|["'])+/g;
 const QUOTED = /"([^"]*)"|'([^']*)'/g;
 const SHELL_SYNTAX = /[^\w =,.:/+@%^\u0080-\uffff-]/;
-/** A command that hands text to a shell a second time, where no quoting of ours would hold. */
-const REEVALUATES = /\beval\b|\b(?:ba|da|a|z|k)?sh\s+-\w*c/;
 
 export interface ShellCommand {
   text: string;
   environment: Record<string, string>;
 }
 
-function openQuote(text: string, quote: string): string {
-  for (let at = 0; at < text.length; at++) {
-    const character = text[at]!;
-    if (character === '\\' && quote !== "'") at++;
-    else if (character === quote) quote = '';
-    else if (quote === '' && (character === '"' || character === "'")) quote = character;
-  }
-  return quote;
+function valueOf(word: string): string {
+  return word.replace(QUOTED, '$1$2');
 }
 
-/** Ordinary words go in as they are. Any other travels in a variable, whose value the shell does not parse. */
+/**
+ * Ordinary words are inserted as they are. A word with shell syntax is passed in a variable, whose value the shell
+ * does not parse. It is refused unless the command is certain to treat it as text.
+ */
 export function expandCommand(command: string, module: string, options: string): ShellCommand {
   const environment: Record<string, string> = { MODPROBE_MODULE: module };
-  let variables = 0;
+  const pieces = command.split(PLACEHOLDER);
+  const line = options.replace(/\n/g, ' ');
+  const special = line.match(WORD)?.find((word) => SHELL_SYNTAX.test(valueOf(word)));
+  if (special === undefined || pieces.length === 1) return { text: pieces.join(line), environment };
 
+  const quotes = quotesAtSafePlaceholders(command);
+  if (!quotes) {
+    const reason = `the parameter '${excerpt(special)}' contains shell syntax, and the install command for ${module} might pass it to a second shell`;
+    throw new KmodError('KMOD_REFUSED', reason);
+  }
+  let variables = 0;
   const protect = (word: string, quote: string): string => {
-    const value = word.replace(QUOTED, '$1$2');
-    if (!SHELL_SYNTAX.test(value)) return word;
-    if (REEVALUATES.test(command)) {
-      const reason = `will not pass '${excerpt(word)}' to an install command that runs it through a second shell`;
-      throw new KmodError('KMOD_REFUSED', reason);
-    }
+    if (!SHELL_SYNTAX.test(valueOf(word))) return word;
     const variable = `KMOD_OPTION_${++variables}`;
-    environment[variable] = value;
+    environment[variable] = valueOf(word);
     return quote === '"' ? `\${${variable}}` : `${quote}"\${${variable}}"${quote}`;
   };
-
-  let quote = '';
-  const parts = command.split(PLACEHOLDER).map((part, index) => {
-    const inserted = index === 0 ? '' : options.replace(/\n/g, ' ').replace(WORD, (word) => protect(word, quote));
-    quote = openQuote(part, quote);
-    return inserted + part;
-  });
-  return { text: parts.join(''), environment };
+  const inserted = quotes.map((quote) => line.replace(WORD, (word) => protect(word, quote)));
+  return { text: pieces.map((piece, at) => piece + (inserted[at] ?? '')).join(''), environment };
 }

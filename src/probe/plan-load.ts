@@ -106,7 +106,7 @@ export function planInsertion(path: string, parameters: string[]): Plan {
     module: target.name,
     path,
     builtin: false,
-    options: parameters.join(' '),
+    options: joinParameters(parameters),
     command: null,
     required: true,
     after: null,
