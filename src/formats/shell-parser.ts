@@ -130,6 +130,8 @@ class Parser extends WordReader {
     const redirects: Redirect[] = [];
     const command = this.nested(() => this.readCompound()) ?? this.readSimple(redirects);
     while (this.readRedirect(redirects));
+    // After a redirection, a word such as `fi` is no longer a reserved word.
+    if (redirects.length > 0 && this.peek(RESERVED)) throw this.unexpected("';'");
     return { ...command, redirects, source: this.text.slice(start, this.at).trim() };
   }
 

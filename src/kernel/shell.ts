@@ -7,7 +7,7 @@ export function runInShell(command: string, environment: Record<string, string>)
   const { spawn } = process.getBuiltinModule('node:child_process');
   const { signals } = process.getBuiltinModule('node:os').constants;
   return new Promise<number>((resolve, reject) => {
-    if (command.includes('\0')) throw Object.assign(new Error('the command holds a NUL'), { code: 'EINVAL' });
+    if (command.includes('\0')) throw Object.assign(new Error('the command contains a NUL'), { code: 'EINVAL' });
     const child = spawn(SHELL, ['-c', command], { stdio: 'inherit', env: { ...process.env, ...environment } });
     child.on('error', reject);
     child.on('exit', (status, signal) => resolve(status ?? 128 + signals[signal!]));

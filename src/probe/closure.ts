@@ -1,11 +1,14 @@
-// All that an initramfs must hold for some modules to work.
+// Everything that an initramfs must contain for some modules to work.
 import { listedNames } from '../config/modprobe.js';
 import { KmodError } from '../errors.js';
 import { compareText } from '../formats/text.js';
 import { readBatch } from '../module/batch.js';
 import { fieldValues } from '../module/fields.js';
 import type { ModuleTree } from '../tree/tree.js';
-import { type Match, matchFor, resolve } from './resolve.js';
+import { expandCommand } from './command.js';
+import { possibleCalls } from './follow.js';
+import { isFileOperand } from './operand.js';
+import { type Match, matchFor, matchForFile, resolve } from './resolve.js';
 
 export interface ClosureModule {
   name: string;
@@ -17,11 +20,12 @@ export interface ClosureModule {
 export interface ClosureEdge {
   from: string;
   to: string;
-  kind: 'dependency' | 'softdep' | 'weakdep';
+  /** `install` means that the `install` rule of `from` loads `to`. Then `from` may be only the name of that rule. */
+  kind: 'dependency' | 'softdep' | 'weakdep' | 'install';
 }
 
 export interface Closure {
-  /** By name. */
+  /** Sorted by name. */
   modules: ClosureModule[];
   /** The modules' files, sorted. */
   files: string[];
@@ -29,7 +33,7 @@ export interface Closure {
   firmware: string[];
   /** Dependencies that follow from others are left out. */
   edges: ClosureEdge[];
-  /** The given names that stand for no module. */
+  /** The given names that lead to no module. */
   missing: string[];
 }
 
@@ -39,26 +43,53 @@ function directDependencies(tree: ModuleTree, name: string): string[] {
   return all.filter((dependency) => !indirect.has(dependency));
 }
 
-function modulesFor(tree: ModuleTree, name: string): Match[] {
-  return resolve(tree, name).filter(({ path, builtin }) => path !== null || builtin);
+function isModule({ path, builtin }: Match): boolean {
+  return path !== null || builtin;
 }
 
-/** Every rule counts, not only the first as in a load: the kernel may ask for any of these once the module runs. */
-function neighbours(tree: ModuleTree, name: string): [Match, ClosureEdge['kind']][] {
+/** The modules that a name resolves to, and the names that only have an `install` rule. */
+function lookUp(tree: ModuleTree, name: string): Match[] {
+  return resolve(tree, name).filter((match) => isModule(match) || tree.config.install.first(match.name));
+}
+
+/** What the name's `install` rule may load, in any of its branches. */
+async function installedBy(tree: ModuleTree, name: string): Promise<Match[]> {
+  const rule = tree.config.install.first(name);
+  const calls = rule ? await possibleCalls(expandCommand(rule.value, name, ''), tree.release) : [];
+  return calls.flatMap(({ tool, flags, names }) =>
+    (flags.remove ? [] : names).flatMap((operand) => {
+      if (tool === 'modprobe' && !isFileOperand.modprobe(operand)) return lookUp(tree, operand);
+      const path = tree.root.path(operand);
+      return operand.startsWith('/') && tree.root.stat(path)?.isFile() ? [matchForFile(tree, path)] : [];
+    }),
+  );
+}
+
+type Neighbour = [Match, ClosureEdge['kind']];
+
+/** Every softdep counts, not only the first as in a load: the kernel may ask for any of them once the module runs. */
+async function neighbours(tree: ModuleTree, name: string): Promise<Neighbour[]> {
   const listed = (['softdep', 'weakdep'] as const).flatMap((kind) =>
     tree.config[kind]
       .matching(name)
       .flatMap((rule) => listedNames(rule.value))
-      .flatMap((word) => modulesFor(tree, word.trim()))
-      .map((match): [Match, typeof kind] => [match, kind]),
+      .flatMap((word) => lookUp(tree, word.trim()))
+      .map((match): Neighbour => [match, kind]),
   );
   return [
-    ...directDependencies(tree, name).map((other): [Match, 'dependency'] => [
-      matchFor(tree, other, 'module'),
-      'dependency',
-    ]),
+    ...directDependencies(tree, name).map((other): Neighbour => [matchFor(tree, other, 'module'), 'dependency']),
     ...listed,
+    ...(await installedBy(tree, name)).map((match): Neighbour => [match, 'install']),
   ];
+}
+
+/** The names that are modules, or whose `install` rules end in loading one. */
+function namesWithModules(modules: Match[], edges: ClosureEdge[]): Set<string> {
+  const callers = new Map<string, string[]>();
+  for (const { from, to } of edges) callers.set(to, [...(callers.get(to) ?? []), from]);
+  const names = new Set(modules.map(({ name }) => name));
+  for (const name of names) for (const caller of callers.get(name) ?? []) names.add(caller);
+  return names;
 }
 
 async function withFirmware(tree: ModuleTree, matches: Match[]): Promise<ClosureModule[]> {
@@ -66,32 +97,34 @@ async function withFirmware(tree: ModuleTree, matches: Match[]): Promise<Closure
   const summaries = (await readBatch('summary', files)).values();
   return matches.map(({ name, path }) => {
     const summary = path === null ? { fields: tree.builtinFields(name) ?? [] } : summaries.next().value!;
-    if ('error' in summary) throw new KmodError('KMOD_IO', summary.error, { path: path! });
+    if ('error' in summary) throw new KmodError(summary.code, summary.error, { path: path!, errno: summary.errno });
     return { name, path, firmware: [...new Set(fieldValues(summary.fields, 'firmware'))] };
   });
 }
 
-/** The modules that these names stand for, with all their dependencies, softdeps, weakdeps and firmware. */
+/** The modules that these names resolve to, with all that their dependencies and rules load, and their firmware. */
 export async function closure(tree: ModuleTree, names: readonly string[]): Promise<Closure> {
-  const roots = names.map((name) => modulesFor(tree, name));
-  const found = new Map(roots.flat().map((match) => [match.name, match]));
+  const roots = names.map((name) => lookUp(tree, name));
+  // An insmod call may name a second file for a module, so the name alone is not a key.
+  const keyOf = ({ name, path }: Match): string => `${name} ${path}`;
+  const found = new Map(roots.flat().map((match) => [keyOf(match), match]));
   const edges = new Map<string, ClosureEdge>();
-  // A Map's iterator also gives what is added on the way.
-  for (const from of found.keys()) {
-    for (const [match, kind] of neighbours(tree, from)) {
-      if (!found.has(match.name)) found.set(match.name, match);
-      edges.set(`${from} ${match.name} ${kind}`, { from, to: match.name, kind });
+  // A Map's iterator also returns the entries that are added on the way.
+  for (const { name: from } of found.values()) {
+    for (const [match, kind] of await neighbours(tree, from)) {
+      if (!found.has(keyOf(match))) found.set(keyOf(match), match);
+      if (kind !== 'install' || match.name !== from)
+        edges.set(`${from} ${match.name} ${kind}`, { from, to: match.name, kind });
     }
   }
-  const modules = await withFirmware(
-    tree,
-    [...found.values()].sort((a, b) => compareText(a.name, b.name)),
-  );
+  const matches = [...found.values()].filter(isModule).sort((a, b) => compareText(a.name, b.name));
+  const modules = await withFirmware(tree, matches);
+  const useful = namesWithModules(matches, [...edges.values()]);
   return {
     modules,
     files: modules.flatMap(({ path }) => path ?? []).sort(),
     firmware: [...new Set(modules.flatMap(({ firmware }) => firmware))].sort(),
-    edges: [...edges.values()],
-    missing: names.filter((_, position) => roots[position]!.length === 0),
+    edges: [...edges.values()].filter(({ to }) => useful.has(to)),
+    missing: names.filter((_, position) => !roots[position]!.some(({ name }) => useful.has(name))),
   };
 }

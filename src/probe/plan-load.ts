@@ -7,13 +7,13 @@ import { type Match, matchFor, resolveOrFail } from './resolve.js';
 export interface LoadPlanOptions {
   /** `name=value` words for the module itself, after those from the configuration. */
   parameters?: string[];
-  /** Passes over the module's own `install` and `softdep` rules, as `modprobe -i` does. */
+  /** Skips the module's own `install` and `softdep` rules, as `modprobe -i` does. */
   ignoreInstall?: boolean;
   /** Lets the blacklist stop a module's own name, and not only its aliases. */
   useBlacklist?: boolean;
 }
 
-/** A module within one plan. Reached through an alias it is another than under its own name, as with kmod. */
+/** A module within one plan. As in kmod, a module that is reached by an alias is a separate entry. */
 interface Member {
   match: Match;
   expanded: boolean;
@@ -40,7 +40,7 @@ function toStep(tree: ModuleTree, { match, required, skipsInstall }: Member, cau
   };
 }
 
-/** A module may come up more than once, as `--show-depends` shows. A run skips what is by then loaded. */
+/** A module may appear more than once, as `--show-depends` shows. A run skips the modules that are loaded by then. */
 function orderMembers(tree: ModuleTree, target: Member, ignoreInstall: boolean): [Member, Cause][] {
   const keyOf = ({ name, alias }: Match): string => (alias === null ? name : `${name}\0${alias}`);
   const members = new Map([[keyOf(target.match), target]]);
@@ -98,7 +98,7 @@ export function planLoadOf(tree: ModuleTree, match: Match, options: LoadPlanOpti
   return { kind: 'load', target: match, blacklistedBy, steps };
 }
 
-/** What insmod does: this file, and nothing from any index or configuration. */
+/** The plan for insmod: it loads this file, and uses no index or configuration. */
 export function planInsertion(path: string, parameters: string[]): Plan {
   const target: Match = { name: moduleNameOf(path), source: 'file', alias: null, path, builtin: false, rule: null };
   const step: Step = {
@@ -116,7 +116,7 @@ export function planInsertion(path: string, parameters: string[]): Plan {
   return { kind: 'load', target, blacklistedBy: null, steps: [step] };
 }
 
-/** A plan for each module that the name or alias stands for. */
+/** A plan for each module that the name or alias resolves to. */
 export function planLoad(tree: ModuleTree, name: string, options: LoadPlanOptions = {}): Plan[] {
   return resolveOrFail(tree, name).map((match) => planLoadOf(tree, match, options));
 }

@@ -5,18 +5,18 @@ import { type Cause, type Plan, REQUESTED, runTasks, type Softdep, softdepsOf, t
 import { type Match, matchFor, resolveOrFail } from './resolve.js';
 
 export interface RemovalPlanOptions {
-  /** Passes over `remove` and `softdep` rules, as `modprobe -r -i` does. */
+  /** Skips `remove` and `softdep` rules, as `modprobe -r -i` does. */
   ignoreRemove?: boolean;
-  /** Removes first the modules that use it, and those that use them. */
+  /** First removes the modules that use it, and those that use them. */
   removeHolders?: boolean;
   /** Plans as if every module were loaded. */
   ignoreLoaded?: boolean;
 }
 
-/** kmod follows a softdep each time that it comes up. Past this many steps we follow each once, or forks could explode. */
+/** kmod follows a softdep each time it appears. After this many steps we follow each once, to avoid exponential growth. */
 const REPEATS_END_AT = 1000;
 
-/** All who hold the module, directly or not, each after its own holders. */
+/** The modules that use this one, directly or not. Each comes after the modules that use it. */
 export function holdersFirst(name: string, loaded: Map<string, LoadedModule>): [holder: string, held: string][] {
   const order: [string, string][] = [];
   const seen = new Set([name]);
@@ -33,8 +33,8 @@ export function holdersFirst(name: string, loaded: Map<string, LoadedModule>): [
 }
 
 /**
- * A module's dependencies in the order that kmod frees them: in load order, each that has no user left, and at once
- * those that it leaves without one. The ones that look set to stay come last, in case their users go meanwhile.
+ * A module's dependencies in the order that kmod unloads them. It takes each unused one in load order, followed at once
+ * by those that this leaves unused. The ones that are still in use come last, in case their users are gone by then.
  */
 function dependenciesInTurn(
   tree: ModuleTree,
@@ -119,7 +119,7 @@ export function planRemovalOf(
   return { kind: 'remove', target, blacklistedBy: null, steps };
 }
 
-/** A plan for each module that the name or alias stands for. Dependencies go too, once nothing uses them. */
+/** A plan for each module that the name or alias resolves to. Unused dependencies are unloaded too. */
 export async function planRemoval(
   tree: ModuleTree,
   kernel: Kernel,

@@ -23,7 +23,10 @@ test.each([
 });
 
 test.each([
-  ...["a 'b", 'a "b', 'a `b', 'a $(b', 'a ${b', '{ a }', 'a &&', 'a |', 'if a; then b', 'a >'].map((text) => [text, true]),
+  ...["a 'b", 'a "b', 'a `b', 'a $(b', 'a ${b', '{ a }', 'a &&', 'a |', 'if a; then b', 'a >'].map((text) => [
+    text,
+    true,
+  ]),
   ...['; a', 'a;;', 'a )', 'fi', '{ }', 'a <<<b', 'a <(b)', "a $'b'", '((a))', 'a $[1]'].map((text) => [text, false]),
   ['( '.repeat(10_000), false],
   ['"$('.repeat(10_000), false],
@@ -32,7 +35,10 @@ test.each([
 });
 
 test('any text gives a script or a fault', () => {
-  const pieces = [...' \n\'"`\\$(){};&|<>#=!a1', ...'if then fi for in do done case esac'.split(' ').map((w) => `${w} `)];
+  const pieces = [
+    ...' \n\'"`\\$(){};&|<>#=!a1',
+    ...'if then fi for in do done case esac'.split(' ').map((w) => `${w} `),
+  ];
   fc.assert(
     fc.property(textOf(pieces, 14), (text) => {
       const result = parseShell(text);
@@ -55,7 +61,12 @@ test('words are split and unquoted as /bin/sh does it', () => {
 test('/bin/sh accepts and rejects the same commands', () => {
   const { pick, chance, below } = seeded(12);
   const forms = ['@ ; @', '@ && @', '@ || @', ': | { @ ; }', '( @ )', '{ @ ; } > f', ': $( @ )', '@ & :'];
-  forms.push('if @ ; then @ ; else @ ; fi', 'while @ ; do @ ; done', 'for x in a ; do @ ; done', 'case a in a ) @ ;; esac');
+  forms.push(
+    'if @ ; then @ ; else @ ; fi',
+    'while @ ; do @ ; done',
+    'for x in a ; do @ ; done',
+    'case a in a ) @ ;; esac',
+  );
   const make = (depth: number): string => (depth === 0 ? ': a' : pick(forms).replace(/@/g, () => make(below(depth))));
   const texts = Array.from({ length: 400 }, () => {
     const tokens = make(3).split(' ');

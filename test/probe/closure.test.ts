@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { RELEASE } from '../../fixtures/module.js';
+import { closure } from '../../src/index.js';
 import { imageWithConfig, ok } from '../support/image.js';
 
 const image = await imageWithConfig(
@@ -28,4 +30,28 @@ test('draws direct dependencies, with other lines for the weaker kinds', async (
     '"radio" -> "radio_crypto" [style=dashed];',
     '"radio" -> "firmware radio/main.bin";',
   ]);
+});
+
+test.each([
+  ['install x modprobe -i tun $CMDLINE_OPTS', ['tun']],
+  [
+    'install x modprobe y || /sbin/modprobe -qa tun nosuch; rmmod stp\ninstall y modprobe x && modprobe llc',
+    ['llc', 'tun'],
+  ],
+  ['install x if my-test; then exit; fi; for m in tun stp; do modprobe $m a=$(cat /f) & done', ['llc', 'stp', 'tun']],
+  ['install x insmod /lib/modules/`uname -r`/kernel/net/dummy.ko', ['dummy']],
+  ['alias x tun\ninstall t* modprobe llc; modprobe -i $MODPROBE_MODULE', ['llc', 'tun']],
+  ['install x modprobe x; modprobe -r tun; echo modprobe tun', []],
+])('follows the calls in %j', async (config, names) => {
+  const { modules, missing } = await closure((await imageWithConfig(config)).open(), ['x']);
+  expect([modules.map(({ name }) => name), missing]).toEqual([names, names.length > 0 ? [] : ['x']]);
+});
+
+test("a damaged module gives the cause's own code", async () => {
+  const damaged = await imageWithConfig('');
+  damaged.write(`lib/modules/${RELEASE}/kernel/net/dummy.ko`, 'junk');
+  await expect(closure(damaged.open(), ['dummy'])).rejects.toMatchObject({
+    code: 'KMOD_BAD_ELF',
+    path: `${damaged.directory}/kernel/net/dummy.ko`,
+  });
 });

@@ -8,7 +8,11 @@ import { seeded } from '../support/random.js';
 import { scratch } from '../support/run.js';
 
 const expand = (command: string, options: string) =>
-  expandCommand(command.replaceAll('@', () => '$CMDLINE_OPTS'), 'x', options);
+  expandCommand(
+    command.replaceAll('@', () => '$CMDLINE_OPTS'),
+    'x',
+    options,
+  );
 
 function run(shell: string, command: string, options: string, cwd = scratch()) {
   const { text, environment } = expand(command, options);
@@ -18,7 +22,15 @@ function run(shell: string, command: string, options: string, cwd = scratch()) {
 
 test.each([
   ...["sh -e -c 'echo @'", 'bash --norc -c "echo @"', 'eval echo @', "e''val echo @", '$SHELL -c "echo @"'],
-  ...['env sh -c "@"', 'env -S "echo @"', 'env @', 'sudo -s echo @', 'su -c "echo @"', 'ssh host echo @', 'my-script @'],
+  ...[
+    'env sh -c "@"',
+    'env -S "echo @"',
+    'env @',
+    'sudo -s echo @',
+    'su -c "echo @"',
+    'ssh host echo @',
+    'my-script @',
+  ],
   ...['echo @ | sh', '{ echo @; } | cat | sh', 'echo @ | xargs sh -c', 'echo @ >f; sh f', '(echo @) >f; sh f'],
   ...['exec >f; echo @; sh f', 'modprobe x @ 2>&1 | sh', 'sh <<E\necho @\nE', 'sh <<<"@"', 'echo @ > >(sh)'],
   ...['$(echo @)', 'echo `echo @`', 'echo $((@))', '((echo @))', 'echo ${a:-@}', 'A="@"; sh -c "$A"', 'A=@ echo'],

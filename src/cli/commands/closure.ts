@@ -3,7 +3,12 @@ import { defineCommand } from '../command.js';
 import { HELP, JSON_OUTPUT, UsageError } from '../args/options.js';
 import { chosenTree, TREE_OPTIONS } from '../args/tree-options.js';
 
-const EDGE_STYLES = { dependency: '', softdep: ' [style=dashed]', weakdep: ' [style=dotted]' };
+const EDGE_STYLES = {
+  dependency: '',
+  softdep: ' [style=dashed]',
+  weakdep: ' [style=dotted]',
+  install: ' [label=install]',
+};
 
 function asText({ files, firmware }: Closure): string[] {
   return [...files.map((path) => `module ${path}`), ...firmware.map((name) => `firmware ${name}`)];
@@ -32,7 +37,7 @@ export const command = defineCommand({
       long: ['format'],
       value: 'FORMAT',
       choices: ['text', 'dot'],
-      help: 'text, or dot for Graphviz',
+      help: 'Print as text (the default), or as dot for Graphviz',
     },
     ...TREE_OPTIONS,
     json: JSON_OUTPUT,
