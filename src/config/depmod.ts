@@ -15,23 +15,29 @@ export interface DepmodConfig {
   /** Names of directories that are not searched. */
   exclude: Set<string>;
   problems: ConfigProblem[];
+  /** The lines as they were written. */
+  lines: ConfigLine[];
 }
 
 const ACCEPTED_AND_UNUSED = ['include', 'make_map_files'];
 
-/** Says what is wrong with the line, if anything. */
+/** The kernel version in an `override` or `external` line is `*` or a regular expression. */
+export function matchesRelease(pattern: string, release: string): boolean {
+  return pattern === '*' || searchesRegex(pattern, release);
+}
+
+/** Returns what is wrong with the line, if anything. */
 function applyLine(config: DepmodConfig, command: string, words: string[], release: string): string | undefined {
-  const matchesRelease = (pattern: string): boolean => pattern === '*' || searchesRegex(pattern, release);
   if (command === 'search') {
     for (const word of words) config.search.push(word);
   } else if (command === 'exclude') {
     for (const word of words) config.exclude.add(word);
   } else if (command === 'override') {
     if (words.length < 3) return 'it needs a module, a kernel version and a directory';
-    if (matchesRelease(words[1]!)) config.overrides.push(`${words[2]}/${words[0]}`);
+    if (matchesRelease(words[1]!, release)) config.overrides.push(`${words[2]}/${words[0]}`);
   } else if (command === 'external') {
     if (words.length < 2) return 'it needs a kernel version and a directory';
-    if (matchesRelease(words[0]!)) config.external.push(words[1]!);
+    if (matchesRelease(words[0]!, release)) config.external.push(words[1]!);
   } else if (!ACCEPTED_AND_UNUSED.includes(command)) {
     return 'there is no such command';
   }
@@ -39,7 +45,7 @@ function applyLine(config: DepmodConfig, command: string, words: string[], relea
 }
 
 export function parseDepmodConfig({ lines, problems }: ConfigSource, release: string): DepmodConfig {
-  const config: DepmodConfig = { search: [], overrides: [], external: [], exclude: new Set(), problems };
+  const config: DepmodConfig = { search: [], overrides: [], external: [], exclude: new Set(), problems, lines };
   const parseLine = (line: ConfigLine): void => {
     const words = new Words(line.text);
     const command = words.next()!;

@@ -19,13 +19,19 @@ export function logicalLines(file: string, text: string): ConfigLine[] {
     if (!current && physical === '') return;
     if (!current) lines.push((current = { file, line: index + 1, text: '' }));
     let continues = false;
-    current.text += physical.replace(/\\([^]?)/g, (_, escaped: string) => {
+    const unescape = (_: string, escaped: string): string => {
       continues = escaped === '';
       return escaped;
-    });
+    };
+    current.text += physical.includes('\\') ? physical.replace(/\\([^]?)/g, unescape) : physical;
     if (!continues) current = undefined;
   });
   return lines.filter((line) => /^[ \t]*[^ \t#]/.test(line.text));
+}
+
+/** Each line as it is in the file. */
+export function physicalLines(file: string, text: string): ConfigLine[] {
+  return text.split('\n').map((physical, index) => ({ file, line: index + 1, text: physical }));
 }
 
 /** Takes words off the front of a line, and leaves the rest as it was written. */
@@ -48,8 +54,6 @@ export class Words {
   }
 
   remaining(): string[] {
-    return this.rest()
-      .split(/[ \t]+/)
-      .filter(Boolean);
+    return this.rest().match(/[^ \t]+/g) ?? [];
   }
 }

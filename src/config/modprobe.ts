@@ -2,7 +2,12 @@
 import { normalizeAlias } from '../formats/names.js';
 import type { Root } from '../io/root.js';
 import { badLine, type ConfigProblem, type ConfigSource, readConfigSource, standardDirectories } from './files.js';
-import { type KernelCommandLine, moduleOptions, readKernelCommandLine } from './kernel-command-line.js';
+import {
+  badModuleOption,
+  type KernelCommandLine,
+  moduleOptions,
+  readKernelCommandLine,
+} from './kernel-command-line.js';
 import { type ConfigLine, type Origin, Words } from './lines.js';
 import { RuleTable } from './rule-table.js';
 
@@ -23,6 +28,13 @@ export interface SoftdepWord {
   when: 'pre' | 'post' | undefined;
 }
 
+export interface SoftdepLists {
+  pre: readonly string[];
+  post: readonly string[];
+  /** The words before any `pre:` or `post:`, which do nothing. */
+  ignored: readonly string[];
+}
+
 /** What each command needs after its first name. */
 const SECOND_PARTS: Readonly<Record<RuleKind, string | undefined>> = {
   alias: 'a module',
@@ -35,22 +47,42 @@ const SECOND_PARTS: Readonly<Record<RuleKind, string | undefined>> = {
 };
 
 /**
- * The names in a softdep or weakdep. When exactly two blanks come before the first, libkmod takes the second as part
- * of that word. We do too, so that we load what udev loads; `kmod check` reports it.
+ * The names in a softdep or weakdep. When exactly two blanks come before the first name, libkmod takes the second blank
+ * as part of that name. We do the same, so that we load what udev loads. `kmod check` reports it.
  */
 export function listedNames(value: string): string[] {
-  const words = value.split(/[ \t\v\f]+/).filter(Boolean);
+  const words: string[] = value.match(/[^ \t\v\f]+/g) ?? [];
   if (/^[ \t][^ \t]/.test(value) && words[0]) words[0] = value[0] + words[0];
   return words;
 }
 
+/** The names of a softdep in the order that they were written. */
 export function softdepWords(rule: Rule): SoftdepWord[] {
+  const words: SoftdepWord[] = [];
   let when: SoftdepWord['when'];
-  return listedNames(rule.value).flatMap((name) => {
-    if (name !== 'pre:' && name !== 'post:') return [{ name, when }];
-    when = name === 'pre:' ? 'pre' : 'post';
-    return [];
-  });
+  for (const name of listedNames(rule.value)) {
+    if (name === 'pre:') when = 'pre';
+    else if (name === 'post:') when = 'post';
+    else words.push({ name, when });
+  }
+  return words;
+}
+
+const parsedSoftdeps = new WeakMap<Rule, SoftdepLists>();
+
+/** The names of a softdep, grouped by when they load. A rule is parsed once, however many modules it matches. */
+export function softdepLists(rule: Rule): SoftdepLists {
+  const parsed = parsedSoftdeps.get(rule);
+  if (parsed) return parsed;
+  const lists: Record<keyof SoftdepLists, string[]> = { pre: [], post: [], ignored: [] };
+  let list = lists.ignored;
+  for (const name of listedNames(rule.value)) {
+    if (name === 'pre:') list = lists.pre;
+    else if (name === 'post:') list = lists.post;
+    else list.push(name);
+  }
+  parsedSoftdeps.set(rule, lists);
+  return lists;
 }
 
 export function ruleText({ kind, name, value }: Rule): string {
@@ -66,12 +98,15 @@ export class ModprobeConfig {
   readonly softdep = new RuleTable<Rule>();
   readonly weakdep = new RuleTable<Rule>();
   readonly problems: ConfigProblem[];
+  /** The lines as they were written, with the words that the rules leave out. */
+  readonly lines: readonly ConfigLine[];
 
   constructor(
     source: ConfigSource,
     readonly commandLine: KernelCommandLine,
   ) {
     this.problems = source.problems;
+    this.lines = source.lines;
     for (const line of source.lines) this.parseLine(line);
     this.parseCommandLine(commandLine);
   }
@@ -94,7 +129,7 @@ export class ModprobeConfig {
     }
     const name = normalizeAlias(written);
     const value = kind === 'alias' ? normalizeAlias(rest) : kind === 'options' ? rest.replaceAll('\t', ' ') : rest;
-    if (name === undefined || value === undefined) return reject('a bracket has no partner');
+    if (name === undefined || value === undefined) return reject('it has an unmatched bracket');
     this[kind].add({ kind, name, value, file, line });
   }
 
@@ -107,7 +142,7 @@ export class ModprobeConfig {
           this.blacklist.add({ kind: 'blacklist', name: listed, value: '', file, line });
         }
       } else if (name === undefined) {
-        this.problems.push(badLine(source, module, 'a bracket has no partner'));
+        this.problems.push(badModuleOption(source, module));
       } else {
         this.options.add({ kind: 'options', name, value: option, file, line });
       }
@@ -115,7 +150,7 @@ export class ModprobeConfig {
   }
 }
 
-/** `paths` replace the standard directories. The tree's own lists and the kernel command line always count. */
+/** `paths` replace the standard directories. The tree's own lists and the kernel command line are always read. */
 export function readModprobeConfig(root: Root, treeDirectory: string, paths?: readonly string[]): ModprobeConfig {
   const treeLists = ['modules.softdep', 'modules.weakdep'].map((name) => `${treeDirectory}/${name}`);
   const source = readConfigSource(root, [...treeLists, ...(paths ?? standardDirectories(root, 'modprobe.d'))]);

@@ -85,7 +85,7 @@ test('a bad line is named with file, line and cause, and the rest counts', async
     stdout: 'insmod @/kernel/net/dummy.ko a=1 \n',
     stderr:
       `${prefix} 1: ignoring bad line starting with 'optons' (there is no such command)\n` +
-      `${prefix} 2: ignoring bad line starting with 'alias' (a bracket has no partner)\n` +
+      `${prefix} 2: ignoring bad line starting with 'alias' (it has an unmatched bracket)\n` +
       `${prefix} 3: ignoring bad line starting with 'options' (it needs a name and options)\n`,
   });
 });
