@@ -1,6 +1,6 @@
 // Spelling suggestions.
 
-/** Insertions, deletions, changes and swaps of neighbours. */
+/** The number of insertions, deletions, changes and swaps of adjacent characters that turn one word into the other. */
 function editDistance(a: string, b: string): number {
   let [older, previous] = [[] as number[], Array.from({ length: b.length + 1 }, (_, index) => index)];
   for (let i = 1; i <= a.length; i++) {
@@ -14,7 +14,7 @@ function editDistance(a: string, b: string): number {
   return previous[b.length]!;
 }
 
-/** The candidate that the word is most likely a slip for, if any is close. */
+/** The candidate that the word is most likely a misspelling of, if any is close. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
   let bound = word.length < 6 ? 2 : 3;
@@ -24,4 +24,24 @@ export function nearest(word: string, candidates: Iterable<string>): string | un
     if (distance < bound && distance < word.length) [best, bound] = [candidate, distance];
   }
   return best;
+}
+
+/**
+ * A stricter test than `nearest`, for calling a name wrong when nobody asked about it. Many real modules have almost
+ * the same name as another, such as pm2fb and pm3fb, lxfb and gxfb, or vesafb and uvesafb.
+ */
+export function isLikelyTypo(word: string, name: string): boolean {
+  if (word.length < 4 || name.length < 4 || word[0] !== name[0] || Math.abs(word.length - name.length) > 1)
+    return false;
+  let start = 0;
+  while (start < word.length && word[start] === name[start]) start++;
+  let [wordEnd, nameEnd] = [word.length, name.length];
+  while (wordEnd > start && nameEnd > start && word[wordEnd - 1] === name[nameEnd - 1])
+    [wordEnd, nameEnd] = [wordEnd - 1, nameEnd - 1];
+  if (Math.max(wordEnd, nameEnd) - start > 2) return false;
+
+  const [typed, meant] = [word.slice(start, wordEnd), name.slice(start, nameEnd)];
+  if (/\d/.test(typed + meant)) return false;
+  if (typed.length === 2) return meant === `${typed[1]}${typed[0]}`;
+  return typed.length + meant.length === 1 || (typed.length === 1 && meant.length === 1 && word.length >= 7);
 }

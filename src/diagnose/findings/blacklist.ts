@@ -1,97 +1,156 @@
-// The ways in which a module that is meant to be kept out still gets loaded.
+// The ways in which a module that is meant to be blocked still gets loaded.
 import { type Rule, ruleText } from '../../config/modprobe.js';
-import { readBootList } from '../../config/modules-load.js';
+import { type BootEntry, readBootList } from '../../config/modules-load.js';
 import { isGlob } from '../../formats/glob.js';
 import { moduleNameOf } from '../../formats/names.js';
+import { excerpt } from '../../formats/text.js';
 import { constantStatus } from '../../kernel/shell.js';
 import { type Plan, softdepsOf } from '../../probe/plan.js';
 import { resolve } from '../../probe/resolve.js';
 import type { ModuleTree } from '../../tree/tree.js';
+import { policyFor } from '../assumptions.js';
 import { error, type Finding, note, warning } from '../finding.js';
+import { addFirst, addLines, changeLine, REMOVE_LINE, ruleFile } from '../remedies.js';
 import { listOf, placeOf } from '../wording.js';
 
 export const KEEP_BUILTIN_OUT =
-  "Only initcall_blacklist= on the kernel's command line, or another kernel, keeps it out.";
+  'To disable a built-in driver, name its init function in initcall_blacklist= on the kernel command line, or use another kernel.';
 
-function keepOut(module: string): string {
-  return `To keep it out, add: install ${module} /bin/false`;
+/** Whether this install rule only runs `true` or `false`, which is the usual way to block a module. */
+export function isBlocker(install: Rule | undefined): boolean {
+  return install !== undefined && constantStatus(install.value) !== undefined;
+}
+
+/** The softdep rule that makes modprobe ignore the module's install rule. One that resolves to no module does not. */
+function activeSoftdep(tree: ModuleTree, module: string): Rule | undefined {
+  const { pre, post } = softdepsOf(tree, module);
+  return (pre[0] ?? post[0])?.cause.rule ?? undefined;
+}
+
+export function isBlockedByInstall(tree: ModuleTree, module: string): boolean {
+  return isBlocker(tree.config.install.first(module)) && !activeSoftdep(tree, module);
+}
+
+/** The changes that stop modprobe from loading the module in any way. Empty if it is blocked already. */
+export function keepOutRemedy(tree: ModuleTree, module: string): string {
+  const [install, softdep] = [tree.config.install.first(module), activeSoftdep(tree, module)];
+  const blocker = `install ${module} /bin/false`;
+  const needsBlocker = !isBlocker(install);
+  // A second rule for the same name would leave the first one without effect, so that one is changed instead.
+  const replaced = needsBlocker && install?.name === module ? install : undefined;
+  const lines = [...(needsBlocker && !replaced ? [blocker] : []), ...(softdep ? [`softdep ${module} pre:`] : [])];
+  const rivals = [needsBlocker && !replaced ? install : undefined, softdep].filter((rule) => rule !== undefined);
+  const addition = (): string =>
+    rivals.length > 0 ? addFirst(tree, module, lines, rivals) : addLines(ruleFile(tree, module), lines);
+  return [...(replaced ? [changeLine(blocker, replaced)] : []), ...(lines.length > 0 ? [addition()] : [])].join('\n');
+}
+
+/** An install rule that modprobe ignores. It is an error if the rule is meant to block the module. */
+export function defeatedInstall(tree: ModuleTree, module: string, install: Rule | undefined): Finding[] {
+  const softdep = install && tree.module(module) && activeSoftdep(tree, module);
+  if (!softdep) return [];
+  const text = excerpt(ruleText(install));
+  const cause = `modprobe ignores the install rule of a module that has a softdep (${placeOf(softdep)})`;
+  const remedy = addFirst(tree, module, [`softdep ${module} pre:`], [softdep]);
+  const details = { module, at: install, remedy };
+  if (constantStatus(install.value) !== undefined)
+    return [error('softdep-defeats-install', `${module} loads in spite of '${text}', because ${cause}`, details)];
+  const message = `'${text}' never runs, because ${cause}\nAn empty softdep makes it run. The command must then load what the softdep named.`;
+  return [warning('softdep-defeats-install', message, details)];
+}
+
+export function removeBootEntry(tree: ModuleTree, { file, name }: BootEntry): string {
+  return file === tree.config.commandLine.file
+    ? `Remove ${name} from modules_load= on the kernel command line.`
+    : REMOVE_LINE;
+}
+
+export function blacklistedAtBoot(tree: ModuleTree, entry: BootEntry, rule: Rule): Finding {
+  const message =
+    `${rule.name} is listed for loading at boot, but it is also blacklisted (${placeOf(rule)})\n` +
+    'systemd and kmod autoload skip it. An init script that runs a plain modprobe loads it.';
+  return warning('blacklist-boot-list', message, {
+    module: rule.name,
+    at: entry,
+    remedy: removeBootEntry(tree, entry),
+  });
 }
 
 function softdepUsers(tree: ModuleTree, module: string): string[] {
   return [...new Set(tree.config.softdep.rules.map(({ name }) => name))].filter((user) => {
+    if (!isGlob(user) && !tree.module(user)) return false;
     const { pre, post } = softdepsOf(tree, user);
-    return (isGlob(user) || tree.module(user)) && [...pre, ...post].some(({ match }) => match.name === module);
+    return [...pre, ...post].some(({ match }) => match.name === module);
   });
 }
 
-function targetFindings(tree: ModuleTree, { target, blacklistedBy }: Plan, isOnlyMatch: boolean): Finding[] {
-  const module = target.name;
-  const [rule] = tree.config.blacklist.named(module);
-  if (!rule) return [];
-  const details = { module, at: rule, remedy: keepOut(module) };
-  if (target.builtin) {
-    const remedy = KEEP_BUILTIN_OUT;
-    return [
-      warning('blacklist-builtin', `${module} is built in, so the blacklist does nothing`, { ...details, remedy }),
-    ];
-  }
-  if (blacklistedBy) {
-    const remedy = `Remove the rule, or load it by its own name: modprobe ${module}`;
-    return [
-      (isOnlyMatch ? error : note)('blocked-by-blacklist', `${module} is blacklisted, so no alias loads it`, {
-        ...details,
-        remedy,
-      }),
-    ];
-  }
+function isKeptOut(tree: ModuleTree, module: string): boolean {
+  return isBlockedByInstall(tree, module) || (policyFor(tree).blacklist?.names.includes(module) ?? false);
+}
 
+function waysAround(tree: ModuleTree, module: string, rule: Rule): Finding[] {
+  const details = { module, at: rule, remedy: keepOutRemedy(tree, module) };
   const findings = [
-    warning('blacklist-by-name', `${module} is blacklisted, which stops its aliases but not its name`, details),
+    warning('blacklist-by-name', `${module} is blacklisted, which stops its aliases but not a load by name`, details),
   ];
   const users = tree.modules().filter(({ dependencies }) => dependencies.some((path) => moduleNameOf(path) === module));
   if (users.length > 0) {
-    const message = `${module} is blacklisted, yet loads as a dependency of ${listOf(users.map(({ name }) => name))}`;
+    const message = `${module} is blacklisted, but still loads as a dependency of ${listOf(users.map(({ name }) => name))}`;
     findings.push(warning('blacklist-dependency', message, details));
   }
   const softUsers = softdepUsers(tree, module);
   if (softUsers.length > 0) {
-    findings.push(
-      warning('blacklist-softdep', `${module} is blacklisted, yet loads as a softdep of ${listOf(softUsers)}`, details),
-    );
+    const message = `${module} is blacklisted, but still loads as a softdep of ${listOf(softUsers)}`;
+    findings.push(warning('blacklist-softdep', message, details));
   }
   for (const entry of readBootList(tree.root).entries) {
-    if (!resolve(tree, entry.name).some(({ name, alias }) => name === module && alias === null)) continue;
-    const message = `${module} is blacklisted (${placeOf(rule)}), yet listed for boot, where a plain modprobe loads it`;
-    findings.push(warning('blacklist-boot-list', message, { module, at: entry, remedy: 'Take it off the list.' }));
+    if (resolve(tree, entry.name).some(({ name, alias }) => name === module && alias === null))
+      findings.push(blacklistedAtBoot(tree, entry, rule));
   }
   return findings;
 }
 
-export function defeatedInstall(tree: ModuleTree, module: string, install: Rule | undefined): Finding[] {
-  if (!install || constantStatus(install.value) === undefined || !tree.module(module)) return [];
-  const { pre, post } = softdepsOf(tree, module);
-  const softdep = [...pre, ...post][0]?.cause.rule;
-  if (!softdep) return [];
-  const message = `${module} loads in spite of '${ruleText(install)}', because its softdep (${placeOf(softdep)}) switches install rules off`;
-  const remedy = `Put 'softdep ${module} pre:' in a file that is read first, such as /etc/modprobe.d/00-${module}.conf.`;
-  return [error('softdep-defeats-install', message, { module, at: install, remedy })];
+function blockedAlias(tree: ModuleTree, module: string, rules: Rule[], isOnlyMatch: boolean): Finding {
+  const [at, ...others] = rules;
+  const isOnCommandLine = at!.file === tree.config.commandLine.file;
+  const removal = isOnCommandLine
+    ? `Remove ${module} from modprobe.blacklist= on the kernel command line.`
+    : REMOVE_LINE;
+  const also = others.length > 0 ? [`It is also blacklisted at ${listOf(others.map(placeOf))}. Remove that too.`] : [];
+  const loadsByName = !isKeptOut(tree, module) && resolve(tree, module).some(({ source }) => source === 'module');
+  const remedy = [removal, ...also, ...(loadsByName ? [`Or load it by its own name: modprobe ${module}`] : [])].join(
+    '\n',
+  );
+  const message = `${module} is blacklisted, so it is not loaded through an alias`;
+  return (isOnlyMatch ? error : note)('blocked-by-blacklist', message, { module, at, remedy });
+}
+
+function targetFindings(tree: ModuleTree, { target, blacklistedBy }: Plan, isOnlyMatch: boolean): Finding[] {
+  const module = target.name;
+  const rules = tree.config.blacklist.named(module);
+  const [rule] = rules;
+  if (!rule) return [];
+  if (target.builtin) {
+    const details = { module, at: rule, remedy: KEEP_BUILTIN_OUT };
+    return [warning('blacklist-builtin', `${module} is built in, so the blacklist has no effect on it`, details)];
+  }
+  if (blacklistedBy) return [blockedAlias(tree, module, rules, isOnlyMatch)];
+  return isKeptOut(tree, module) ? [] : waysAround(tree, module, rule);
 }
 
 export function blacklistFindings(tree: ModuleTree, plans: Plan[]): Finding[] {
   const allBlocked = plans.every((plan) => plan.blacklistedBy);
-  const alongTheWay = plans
-    .flatMap((plan) => plan.steps)
-    .flatMap(({ module, cause, action }) => {
-      const [rule] = tree.config.blacklist.named(module);
-      if (!rule || cause.of === null || action !== 'insmod') return [];
-      const role = cause.kind === 'dependency' ? 'dependency' : 'softdep';
-      const message = `${module} is blacklisted, yet loads as a ${role} of ${cause.of}`;
-      return [warning(`blacklist-${role}`, message, { module, at: rule, remedy: keepOut(module) })];
-    });
-  // Here it is no error, since it does not stop the load.
-  const defeated = plans
-    .flatMap((plan) => plan.steps)
-    .flatMap(({ module }) => defeatedInstall(tree, module, tree.config.install.first(module)))
+  const steps = plans.flatMap((plan) => plan.steps);
+  const alongTheWay = steps.flatMap(({ module, cause, action }) => {
+    const [rule] = tree.config.blacklist.named(module);
+    if (!rule || cause.of === null || action !== 'insmod' || isKeptOut(tree, module)) return [];
+    const role = cause.kind === 'dependency' ? 'dependency' : 'softdep';
+    const message = `${module} is blacklisted, but still loads as a ${role} of ${cause.of}`;
+    return [warning(`blacklist-${role}`, message, { module, at: rule, remedy: keepOutRemedy(tree, module) })];
+  });
+  // It does not stop the load, so here it is only a warning.
+  const defeated = [...new Set(steps.map(({ module }) => module))]
+    .flatMap((module) => defeatedInstall(tree, module, tree.config.install.first(module)))
     .map((finding): Finding => ({ ...finding, severity: 'warning' }));
   return [...plans.flatMap((plan) => targetFindings(tree, plan, allBlocked)), ...alongTheWay, ...defeated];
 }

@@ -1,30 +1,69 @@
-// Why a name stands for nothing.
+// Why a name resolves to nothing.
+import type { Origin } from '../../config/lines.js';
 import { expected } from '../../errors.js';
 import { moduleNameOf, withUnderscores } from '../../formats/names.js';
+import { excerpt } from '../../formats/text.js';
+import { type Kernel, loadedModules } from '../../kernel/kernel.js';
+import { type ConfigSetting, readKernelConfig } from '../../kernel/rules/config.js';
 import { resolve } from '../../probe/resolve.js';
 import { installedReleases } from '../../tree/location.js';
 import { openTree, type ModuleTree } from '../../tree/tree.js';
-import { findModuleFiles } from '../../tree/walk.js';
-import { error, type Finding } from '../finding.js';
-import { nearest } from '../suggestions.js';
+import { error, type Finding, type FindingCode, warning } from '../finding.js';
+import { runDepmod } from '../remedies.js';
 import { listOf } from '../wording.js';
+import { likelySetting } from './absent/config-symbol.js';
+import { dkmsCause } from './absent/dkms.js';
+import { listedByBuild, misplacedFile, moduleFiles, unindexedFile } from './absent/on-disk.js';
+import { providerOf, similarName } from './absent/similar-names.js';
+import { isContainer, isRunning, registeredByKernel, traceInKernel } from './absent/system.js';
+
+/** What the system shows about a module that is not installed. `detail` is one or more whole sentences. */
+interface Cause {
+  code?: FindingCode;
+  detail?: string;
+  at?: Origin | string;
+  remedy: string;
+}
+
+export interface Unresolved {
+  verdict: 'fails' | 'builtin' | 'already-loaded';
+  findings: Finding[];
+}
 
 /** The tree's files for a module of this name, indexed or not. */
 export function filesNamed(tree: ModuleTree, name: string): string[] {
-  if (!tree.root.stat(tree.directory)?.isDirectory()) return [];
-  const paths = findModuleFiles(tree.root, tree.directory).map(({ path }) => path);
-  return paths.filter((path) => moduleNameOf(path) === name);
+  return moduleFiles(tree).filter((path) => moduleNameOf(path) === name);
+}
+
+function noTreeRemedy(tree: ModuleTree): string {
+  const { root, release, location } = tree;
+  // The kernel of WSL comes from Windows, so the modules of a kernel package never fit it.
+  if (/microsoft|wsl/i.test(release))
+    return "WSL does not use the distribution's kernel packages. Update WSL from Windows, or build the modules from the source of this WSL kernel.";
+  if (isContainer(tree))
+    return `This is a container. Load modules on the host, or mount the host's ${location.moduleDirectory} here.`;
+  const others = installedReleases(root, location.parent).filter((other) => other !== release);
+  if (others.length === 0) return "Install this kernel's modules. In a container, the host must load them.";
+  const advice = isRunning(tree)
+    ? 'If the kernel was upgraded, reboot. To ask about another release, name it with -S.'
+    : 'Name one of them with -S.';
+  return `Modules are installed for ${listOf(others)}. ${advice}`;
+}
+
+/** Removing a kernel package can leave its directory behind, with no index and no modules. */
+function hasTree(tree: ModuleTree): boolean {
+  const { root, directory } = tree;
+  if (!root.stat(directory)?.isDirectory()) return false;
+  return (
+    tree.index('dep').exists || root.stat(`${directory}/modules.builtin`) !== undefined || moduleFiles(tree).length > 0
+  );
 }
 
 export function missingTree(tree: ModuleTree): Finding | undefined {
-  if (tree.root.stat(tree.directory)?.isDirectory()) return undefined;
-  const releases = installedReleases(tree.root, tree.location.parent);
+  if (hasTree(tree)) return undefined;
   return error('no-tree', `there are no modules for ${tree.release}`, {
     at: tree.directory,
-    remedy:
-      releases.length > 0
-        ? `Modules are installed for ${listOf(releases)}. If the kernel was upgraded, reboot; or name a release with -S.`
-        : "Install this kernel's modules. A container has none of its own, and the host must load them.",
+    remedy: noTreeRemedy(tree),
   });
 }
 
@@ -33,7 +72,8 @@ function releasesThatHave(tree: ModuleTree, name: string): string[] {
     if (release === tree.release) return false;
     const other = openTree({ ...tree.options, release });
     try {
-      return other.index('dep').exists ? resolve(other, name).length > 0 : filesNamed(other, name).length > 0;
+      if (!other.index('dep').exists) return filesNamed(other, name).length > 0;
+      return resolve(other, name).some(({ path, builtin }) => path !== null || builtin);
     } catch (caught) {
       expected(caught);
       return false;
@@ -43,34 +83,141 @@ function releasesThatHave(tree: ModuleTree, name: string): string[] {
   });
 }
 
-export function whyNotFound(tree: ModuleTree, given: string): Finding {
-  const module = withUnderscores(given);
-  const noTree = missingTree(tree);
-  if (noTree) return noTree;
+function settingOf(tree: ModuleTree, module: string): ConfigSetting | undefined {
+  const config = readKernelConfig(tree);
+  return config && likelySetting(config, module);
+}
 
-  const remedy = `Run: depmod ${tree.release}`;
-  const [onDisk] = filesNamed(tree, module);
-  if (onDisk !== undefined)
-    return error('not-indexed', `${module} is on disk, but not in the index`, { module, at: onDisk, remedy });
-  if (!tree.index('dep').exists)
-    return error('not-indexed', `${tree.release} has no index`, { at: tree.directory, remedy });
+function describeSetting(setting: ConfigSetting, module: string): string {
+  return `The kernel's configuration has '${setting.text}'. Judging by its name, this option builds ${module}.`;
+}
+
+function notConfigured(setting: ConfigSetting | undefined, module: string): Cause | undefined {
+  if (setting?.value !== null) return undefined;
+  const symbol = /CONFIG_\w+/.exec(setting.text)![0];
+  return {
+    code: 'not-configured',
+    detail: describeSetting(setting, module),
+    at: setting,
+    remedy: `Use a kernel that was built with ${symbol} enabled, or build the module yourself for this kernel.`,
+  };
+}
+
+/** Distributions put the less common modules of a kernel into a separate package. */
+function notInstalled(tree: ModuleTree, module: string, setting: ConfigSetting | undefined): Cause | undefined {
+  const remedy = `Install or reinstall the module packages of ${tree.release}, such as linux-modules-extra or kernel-modules-extra.`;
+  const listed = listedByBuild(tree, 'modules.order', module);
+  if (listed !== undefined) {
+    const detail = `This kernel was built with ${listed}, but that file is not installed.`;
+    return { detail, at: `${tree.directory}/modules.order`, remedy };
+  }
+  if (setting?.value !== 'm') return undefined;
+  const detail = `${describeSetting(setting, module)} Its file may be in another package, or have another name.`;
+  return { detail, at: setting, remedy };
+}
+
+function likelyCause(tree: ModuleTree, module: string, setting: ConfigSetting | undefined): Cause | undefined {
+  const provider = (): Cause | undefined => {
+    const found = providerOf(tree, module);
+    return found && { detail: found.detail, remedy: `Did you mean ${found.name}?` };
+  };
+  const dkms = dkmsCause(tree, module);
+  if (dkms) return { ...dkms, code: 'dkms-not-installed' };
+  const isListed = listedByBuild(tree, 'modules.order', module) !== undefined;
+  return (
+    misplacedFile(tree, module) ??
+    (isListed ? undefined : (provider() ?? notConfigured(setting, module))) ??
+    notInstalled(tree, module, setting)
+  );
+}
+
+function lastResort(tree: ModuleTree, module: string, setting: ConfigSetting | undefined): Cause {
+  if (setting?.value === 'y') {
+    const detail = `The kernel's configuration has '${setting.text}', so a feature of this name is built in.`;
+    return { detail, at: setting, remedy: 'If that is the feature that you need, there is nothing to load.' };
+  }
+  if (/^\w+:./.test(module) && !module.startsWith('symbol:')) {
+    const detail = 'This looks like the alias of a device, and no installed module supports that device.';
+    return { detail, remedy: 'Install a driver for the device, or use a newer kernel.' };
+  }
+  const suggestion = similarName(tree, module);
+  return {
+    remedy: suggestion
+      ? `Did you mean ${suggestion}?`
+      : 'Install the package that has it, or build it for this kernel.',
+  };
+}
+
+function withCause(code: FindingCode, headline: string, module: string, { detail, at, remedy }: Cause): Finding {
+  return error(code, detail === undefined ? headline : `${headline}\n${detail}`, { module, at, remedy });
+}
+
+/** Why modprobe cannot find the name. The result is always an error. */
+export function whyNotFound(tree: ModuleTree, given: string): Finding {
+  const { release } = tree;
+  const module = withUnderscores(given);
+  const headline = `${release} has no module or alias called ${excerpt(given)}`;
+  const setting = settingOf(tree, module);
+  const noTree = missingTree(tree);
+  if (noTree) {
+    // Installing the tree would not bring a module that was never built.
+    const cause = notConfigured(setting, module);
+    return cause ? withCause('not-configured', headline, module, cause) : noTree;
+  }
+
+  const onDisk = unindexedFile(tree, module);
+  if (onDisk) return onDisk;
+  const cause = likelyCause(tree, module, setting);
+  // The name may be an alias or a built-in module, which only the index would show.
+  if (!tree.index('dep').exists && (!cause || listedByBuild(tree, 'modules.builtin', module)))
+    return error('not-indexed', `${release} has no index`, { at: tree.directory, remedy: runDepmod(tree) });
 
   const others = releasesThatHave(tree, module);
   if (others.length > 0) {
-    return error('other-kernel', `${given} is installed for ${listOf(others)}, but not for ${tree.release}`, {
-      module,
-      remedy: `Build or install it for ${tree.release}, or boot a kernel that has it.`,
-    });
+    const remedy = `Build or install it for ${release}, or boot a kernel that has it.`;
+    const message = `${given} is installed for ${listOf(others)}, but not for ${release}`;
+    return withCause('other-kernel', message, module, cause ?? { remedy });
   }
-  const suggestion = nearest(moduleNameOf(given), [
-    ...tree.names(),
-    ...tree.config.alias.rules.map(({ name }) => name),
-  ]);
-  return error('not-found', `${tree.release} has no module or alias called ${given}`, {
-    module,
-    remedy:
-      suggestion === undefined
-        ? 'Install the package that has it, or build it for this kernel.'
-        : `Did you mean ${suggestion}?`,
-  });
+  return withCause(cause?.code ?? 'not-found', headline, module, cause ?? lastResort(tree, module, setting));
+}
+
+/** The evidence that a module is built in although no index says so. */
+function builtinEvidence(tree: ModuleTree, module: string): { claim: string; at: Origin | string } | undefined {
+  const claim = `${module} is built into this kernel`;
+  if (listedByBuild(tree, 'modules.builtin', module)) return { claim, at: `${tree.directory}/modules.builtin` };
+  const trace = traceInKernel(tree, module);
+  if (trace) return { claim, at: trace.path };
+  // Where the kernel lists its built-in modules, weaker evidence does not overrule that list.
+  if (tree.root.stat(`${tree.directory}/modules.builtin`)?.size || tree.index('builtin').entries().length > 0)
+    return undefined;
+  const setting = settingOf(tree, module);
+  if (setting?.value === 'y')
+    return { claim: `${module} is probably built into this kernel, which has ${setting.text}`, at: setting };
+  const registered = setting ? undefined : registeredByKernel(tree, module);
+  return registered
+    ? { claim: `${module} is probably built into this kernel, which provides a driver of that name`, at: registered }
+    : undefined;
+}
+
+/** Like `whyNotFound`, but it first looks at whether the kernel has the module already. */
+export async function explainNotFound(tree: ModuleTree, given: string, kernel?: Kernel): Promise<Unresolved> {
+  const module = withUnderscores(given);
+  const isListed = kernel && isRunning(tree) && (await loadedModules(kernel)).some(({ name }) => name === module);
+  if (isListed || traceInKernel(tree, module)?.isLoadable) {
+    const cause = whyNotFound(tree, given);
+    const message = `${module} is loaded, but modprobe fails for this name and could not load it again\n${cause.message}`;
+    return { verdict: 'already-loaded', findings: [{ ...cause, severity: 'warning', module, message }] };
+  }
+
+  const evidence = builtinEvidence(tree, module);
+  if (!evidence) return { verdict: 'fails', findings: [whyNotFound(tree, given)] };
+  const reason = hasTree(tree) ? 'the index does not list it' : `${tree.directory} has no index of built-in modules`;
+  const message = `${evidence.claim}\nmodprobe still reports it as not found and exits with status 1, because ${reason}.`;
+  const remedy = listedByBuild(tree, 'modules.builtin', module)
+    ? runDepmod(tree)
+    : 'There is nothing to load. Skip the modprobe call, or ignore its failure.';
+  return {
+    verdict: 'builtin',
+    findings: [warning('builtin-not-indexed', message, { module, at: evidence.at, remedy })],
+  };
 }

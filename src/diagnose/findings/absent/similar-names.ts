@@ -1,0 +1,50 @@
+// The name that someone may have meant.
+import { isGlob } from '../../../formats/glob.js';
+import { moduleNameOf } from '../../../formats/names.js';
+import { resolve } from '../../../probe/resolve.js';
+import type { ModuleTree } from '../../../tree/tree.js';
+import { nearest } from '../../suggestions.js';
+import { driverNamed } from './system.js';
+
+/** The kernel asks for a file system, a link type or an algorithm by its name with one of these in front. */
+const ALIAS_PREFIXES = ['fs_', 'rtnl_link_', 'crypto_', 'devname:', 'platform:', 'i2c:', 'spi:', 'tcp_ulp_'];
+
+export interface Suggestion {
+  name: string;
+  /** Why, if it is more than a similar spelling. */
+  detail?: string;
+}
+
+/** A module that the system itself connects with this name. */
+export function providerOf(tree: ModuleTree, module: string): Suggestion | undefined {
+  const owner = driverNamed(tree, module)?.module;
+  if (owner !== undefined && owner !== module)
+    return { name: owner, detail: `${module} is the name of a driver in the module ${owner}.` };
+  for (const alias of ALIAS_PREFIXES.map((prefix) => prefix + module)) {
+    const match = resolve(tree, alias).find(({ source }) => source === 'module-alias' || source === 'builtin-alias');
+    if (match) return { name: match.name, detail: `The module ${match.name} has the alias ${alias}.` };
+  }
+  const exporter = tree.exporterOf(module);
+  if (exporter !== undefined) return { name: exporter, detail: `${module} is a symbol that ${exporter} exports.` };
+  return undefined;
+}
+
+export function similarName(tree: ModuleTree, module: string): string | undefined {
+  const names = tree.names();
+  // Two device ids that differ in one digit are two devices.
+  if (module.includes(':')) return undefined;
+  const bare = moduleNameOf(module);
+  const aliases = (): string[] =>
+    [
+      ...tree.config.alias.rules.map(({ name }) => name),
+      ...tree
+        .index('alias')
+        .entries()
+        .map(([alias]) => alias),
+    ].filter((alias) => !isGlob(alias) && !alias.includes(':') && alias.replace(/\d/g, '') !== bare.replace(/\d/g, ''));
+  // Distributions add a suffix to keep several versions of a driver apart, as in nvidia-current or nvidia-535.
+  const variant = names.find(
+    (name) => name.startsWith(`${bare}_`) && /^(current|legacy|tesla|open|\d+)(_|$)/.test(name.slice(bare.length + 1)),
+  );
+  return variant ?? nearest(bare, names) ?? nearest(bare, aliases());
+}
