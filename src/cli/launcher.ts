@@ -1,4 +1,5 @@
 // The one place that ends the process.
+import { closeSync, fstatSync } from 'node:fs';
 import { CATALOG } from './catalog.js';
 
 /** By the name that we were called under, or else by the first argument. */
@@ -12,7 +13,18 @@ async function start(calledAs: string, args: string[]): Promise<number> {
   return (await loadKmod()).main(args);
 }
 
+/**
+ * As it exits, Node gives each terminal back the modes that it had at the start. That would undo the settings of a pager
+ * that reads our output. Node leaves a closed descriptor alone.
+ */
+function releaseTerminal(): void {
+  for (const fd of [0, 1, 2]) if (fstatSync(fd).isCharacterDevice()) closeSync(fd);
+}
+
 export function launch(calledAs: string, args: string[]): void {
   // All output is written by now, and waiting for worker threads to wind down would only cost time.
-  void start(calledAs, args).then((status) => process.exit(status));
+  void start(calledAs, args).then((status) => {
+    releaseTerminal();
+    process.exit(status);
+  });
 }
