@@ -1,62 +1,81 @@
-import { lstatSync, realpathSync } from 'node:fs';
+import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { withFile } from '../../../errors.js';
-import { shellQuote } from '../../../formats/shell-quote.js';
-import { readWhole, tryStat } from '../../../io/files.js';
-import { makeDirectories, replaceFiles } from '../../../io/replace.js';
-import { PACKAGE_DIRECTORY } from '../../../package.js';
-import { defineCommand } from '../../command.js';
+import { KmodError, strerror, withFile } from '../../../errors.js';
+import { withLock } from '../../../io/lock.js';
+import { makeDirectories } from '../../../io/replace.js';
 import { HELP, UsageError } from '../../args/options.js';
-import { TOOL_NAMES } from '../../tools.js';
+import { defineCommand } from '../../command.js';
+import { checkRemoval, checkScripts } from './boot-safety.js';
+import { putInPlace, restoreOriginals } from './originals.js';
+import { leadsToProgram, NAMES, NODE_PROGRAM_NAME, occupantOf } from './programs.js';
+import { stage } from './staging.js';
 
-const MARK = 'Written by "kmod links" of kmod-ts.';
-const MAX_SCRIPT_SIZE = 16 * 1024;
-/** Older kernels read no more of a `#!` line. */
-const MAX_INTERPRETER_LENGTH = 125;
-const PROGRAM = join(PACKAGE_DIRECTORY, 'bin/kmod.cjs');
+const WORK_NAME = 'kmod-links';
 
-/** A symbolic link would look for `node` on the PATH, and the kernel starts modprobe with a PATH of its own. */
-function script(tool: string): string {
-  const node = process.execPath;
-  if (/\s/.test(node) || node.length > MAX_INTERPRETER_LENGTH) {
-    const quoted = [node, PROGRAM].map(shellQuote);
-    return `#!/bin/sh\n# ${MARK}\nexec ${quoted.join(' ')} ${tool} "$@"\n`;
-  }
-  // It works as either kind of module, since a package.json above the directory decides which it is.
-  const program = JSON.stringify(PROGRAM);
-  return `#!${node}\n// ${MARK}\nprocess.argv[1] = '${tool}';\nprocess.getBuiltinModule('module').createRequire(${program})(${program});\n`;
+interface Job {
+  directory: string;
+  force: boolean;
+  warn: (message: string) => void;
 }
 
-function isAnothers(path: string): boolean {
-  if (!lstatSync(path, { throwIfNoEntry: false })) return false;
-  const stats = tryStat(path);
-  if (!stats?.isFile()) return true;
-  if (realpathSync(path) === realpathSync(PROGRAM)) return false;
-  return stats.size > MAX_SCRIPT_SIZE || !readWhole(path, MAX_SCRIPT_SIZE).includes(MARK);
+function checkOccupants(paths: string[], force: boolean): void {
+  const path = paths.find((candidate) => occupantOf(candidate) === 'directory');
+  if (path !== undefined) throw new KmodError('KMOD_IO', strerror('EISDIR'), { path, errno: 'EISDIR' });
+  const foreign = force ? [] : paths.filter((candidate) => occupantOf(candidate) === 'foreign');
+  if (foreign.length === 0) return;
+  const [state, them] = foreign.length === 1 ? ['exists and was', 'it'] : ['exist and were', 'them'];
+  throw new KmodError(
+    'KMOD_REFUSED',
+    `${foreign.join(', ')} ${state} not created by kmod-ts. Nothing was changed. ` +
+      `Use --force to replace ${them}; --remove restores ${them} later.`,
+  );
+}
+
+function install({ directory, force, warn }: Job): void {
+  // npm would fail to upgrade the package if its own link were replaced.
+  const names = NAMES.filter((name) => name !== NODE_PROGRAM_NAME || !leadsToProgram(join(directory, name)));
+  const staging = join(directory, `.${WORK_NAME}.tmp`);
+  const clear = (): void => withFile(staging, () => rmSync(staging, { recursive: true, force: true }));
+  clear();
+  try {
+    withFile(directory, () => mkdirSync(staging));
+    const { usesExecutable, executableProblem } = stage(staging, names);
+    if (executableProblem !== undefined) warn(`${executableProblem}. Only scripts that need Node can be installed.`);
+    // This comes before the advice to use --force, which would not help here.
+    const risk = usesExecutable ? undefined : checkScripts(directory);
+    checkOccupants(
+      names.map((name) => join(directory, name)),
+      force,
+    );
+    putInPlace(staging, directory, names, warn);
+    if (risk !== undefined) warn(risk);
+  } finally {
+    clear();
+  }
+}
+
+function remove({ directory, force, warn }: Job): void {
+  if (!force) checkRemoval(directory);
+  if (!restoreOriginals(directory, warn)) warn(`${directory} has no files that were created by kmod-ts.`);
 }
 
 export const command = defineCommand({
   name: 'kmod links',
-  summary: 'Put modprobe and the five other tool names into a directory',
-  usage: ['kmod links [OPTION]... DIR'],
+  summary: 'Install modprobe and the five other tools into a directory',
+  usage: ['kmod links [--force] DIR', 'kmod links --remove DIR'],
   options: {
-    force: { short: 'f', long: ['force'], help: 'Replace files of these names that are not ours' },
+    force: { short: 'f', long: ['force'], help: 'Replace other files of these names, and keep the originals' },
+    remove: { long: ['remove'], help: 'Remove the installed tools, and restore the originals' },
     help: HELP,
   },
   operands: 'files',
 
   async run({ args, log }) {
     const [directory, ...extra] = args.operands;
-    if (directory === undefined || extra.length > 0) throw new UsageError('give one directory');
-    withFile(directory, () => makeDirectories(directory));
-    const taken = args.has('force')
-      ? []
-      : TOOL_NAMES.filter((tool) => withFile(directory, () => isAnothers(join(directory, tool))));
-    if (taken.length > 0) {
-      log.error(`${directory} already has another's ${taken.join(', ')}; nothing was changed. --force replaces them`);
-      return 1;
-    }
-    replaceFiles(directory, new Map(TOOL_NAMES.map((tool) => [tool, Buffer.from(script(tool))])), 0o755);
+    if (!directory || extra.length > 0) throw new UsageError('exactly one directory is required');
+    const job: Job = { directory, force: args.has('force'), warn: (message) => log.report('WARNING', message) };
+    if (!args.has('remove')) withFile(directory, () => makeDirectories(directory));
+    await withLock(directory, WORK_NAME, () => (args.has('remove') ? remove(job) : install(job)));
     return 0;
   },
 });
