@@ -5,6 +5,7 @@ import { noImportCycles } from './scripts/eslint-no-import-cycles.mjs';
 
 // Top to bottom. A folder imports only from its own row and those below.
 const LAYERS = [
+  ['standalone'],
   ['cli'],
   ['index', 'library'],
   ['diagnose'],

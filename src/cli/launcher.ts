@@ -21,10 +21,9 @@ function releaseTerminal(): void {
   for (const fd of [0, 1, 2]) if (fstatSync(fd).isCharacterDevice()) closeSync(fd);
 }
 
-export function launch(calledAs: string, args: string[]): void {
-  // All output is written by now, and waiting for worker threads to wind down would only cost time.
-  void start(calledAs, args).then((status) => {
-    releaseTerminal();
-    process.exit(status);
-  });
+export async function launch(calledAs: string, args: string[]): Promise<never> {
+  const status = await start(calledAs, args);
+  releaseTerminal();
+  // All output is written by now, and waiting for worker threads to end would only cost time.
+  return process.exit(status);
 }

@@ -6,8 +6,8 @@
 // no lock, and nothing that happens to it can change a result.
 import { lstatSync, readdirSync, realpathSync, rmSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { makeDirectories } from '../io/directories.js';
 import { MIB, OpenFile } from '../io/files.js';
-import { makeDirectories } from '../io/replace.js';
 
 /** Change it whenever what a scan holds, or how it is computed, changes. */
 const FORMAT = 'scan 1';

@@ -1,9 +1,10 @@
 import { readDepmodConfig } from '../config/depmod.js';
 import { KmodError, type Problem, type ProblemSink, strerror, withContext } from '../errors.js';
 import { encodeText } from '../formats/text.js';
+import { makeDirectories } from '../io/directories.js';
 import { absolutePath, tryStat } from '../io/files.js';
 import { withLock } from '../io/lock.js';
-import { makeDirectories, replaceFiles } from '../io/replace.js';
+import { replaceFiles } from '../io/replace.js';
 import { locateTree, type LocationOptions, type TreeLocation } from '../tree/location.js';
 import { builtinIndexes, moduleIndexes } from './binary-indexes.js';
 import { openCacheDirectory, pruneCache } from './cache.js';

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { withFile } from '../../errors.js';
 import { formatDevname, type StaticNode } from '../../formats/devname.js';
 import { encodeText } from '../../formats/text.js';
-import { makeDirectories } from '../../io/replace.js';
+import { makeDirectories } from '../../io/directories.js';
 import { readStaticNodes } from '../../tree/static-nodes.js';
 import { openTree } from '../../tree/tree.js';
 import { defineCommand } from '../command.js';

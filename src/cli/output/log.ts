@@ -3,6 +3,7 @@ import type { ConfigProblem } from '../../config/files.js';
 import { shellQuote } from '../../formats/shell-quote.js';
 import { encodeText } from '../../formats/text.js';
 import { optionalAddon } from '../../native/index.js';
+import { wasClosed } from './closed-stdio.js';
 import { Exit, Output } from './output.js';
 
 /** syslog's numbers. A message shows if its number is no higher than the verbosity. */
@@ -41,7 +42,7 @@ export class Log {
   }
 
   always(level: Level, message: string, speaker: string = this.tool): void {
-    const addon = this.toSyslog || this.stderr.wasClosed ? optionalAddon() : undefined;
+    const addon = this.toSyslog || wasClosed(2) ? optionalAddon() : undefined;
     if (addon) addon.syslog(this.tool, PRIORITIES[level], encodeText(`${level}: ${message}`));
     else this.stderr.write(`${speaker}: ${level}: ${message}\n`);
   }
@@ -51,7 +52,10 @@ export class Log {
     const say = (message: string): void => this.always('ERROR', `kmod_config_parse: ${message}`, 'libkmod');
     for (const problem of problems) {
       const { file, line } = problem;
-      if (problem.kind === 'bad-line') {
+      if (problem.kind === 'bad-line' && problem.onCommandLine) {
+        const message = `Ignoring bad option on kernel command line while parsing module name: '${problem.command}'`;
+        this.always('ERROR', `kcmdline_parse_result: ${message}`, 'libkmod');
+      } else if (problem.kind === 'bad-line') {
         say(`${file} line ${line}: ignoring bad line starting with '${problem.command}' (${problem.cause})`);
       } else if (problem.kind === 'obsolete') {
         say(`${file}: command ${problem.command} is deprecated and not parsed anymore (line ${line})`);

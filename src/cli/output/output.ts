@@ -1,5 +1,5 @@
 // Writing to stdout and stderr by descriptor. Node's streams take milliseconds to set up, and lose data on exit.
-import { fstatSync, readSync, writeSync } from 'node:fs';
+import { fstatSync, writeSync } from 'node:fs';
 import { errnoOf, inFile } from '../../errors.js';
 import { encodeText, escapeControls } from '../../formats/text.js';
 import { isNullDevice, pause } from '../../io/files.js';
@@ -29,16 +29,6 @@ export class Output {
       this.terminal = mayBe && process.getBuiltinModule('node:tty').isatty(this.fd);
     }
     return this.terminal;
-  }
-
-  /** Node puts /dev/null, open for reading too, where a descriptor was closed. A shell's `2>/dev/null` cannot be read. */
-  get wasClosed(): boolean {
-    try {
-      const stats = fstatSync(this.fd);
-      return isNullDevice(stats) && readSync(this.fd, Buffer.alloc(1)) === 0;
-    } catch {
-      return false;
-    }
   }
 
   /** For text that may come from a file: a terminal is not given its control characters. */

@@ -1,8 +1,8 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { KmodError, strerror, withFile } from '../../../errors.js';
+import { makeDirectories } from '../../../io/directories.js';
 import { withLock } from '../../../io/lock.js';
-import { makeDirectories } from '../../../io/replace.js';
 import { HELP, UsageError } from '../../args/options.js';
 import { defineCommand } from '../../command.js';
 import { checkRemoval, checkScripts } from './boot-safety.js';

@@ -1,0 +1,95 @@
+/*
+ * The engine's memory. A short run spends much of its time in malloc() and in page faults. So small blocks are cut from
+ * slabs that the kernel fills in one call, and freed blocks are kept in a list for each size. Only one thread allocates.
+ *
+ *   block   its usable size:8   the caller's bytes, aligned to 16
+ */
+#include "host.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { HEADER = sizeof(uint64_t), STEP = 16, LARGEST_SMALL = 1024 - HEADER, SLAB = 128 * 1024 };
+
+static void *free_lists[(LARGEST_SMALL + HEADER) / STEP + 1];
+static uint8_t *slab;
+static size_t slab_left;
+
+static size_t usable_size(const void *block) { return block ? ((const uint64_t *)block)[-1] : 0; }
+
+static void *with_header(uint8_t *block, size_t size) {
+  ((uint64_t *)block)[-1] = size;
+  return block;
+}
+
+static void *allocate_large(size_t size, bool zeroed) {
+  if (size > SIZE_MAX - STEP) return NULL;
+  uint8_t *start = zeroed ? calloc(1, size + STEP) : malloc(size + STEP);
+  return start ? with_header(start + STEP, size) : NULL;
+}
+
+static void *allocate(void *unused, size_t size) {
+  (void)unused;
+  if (size > LARGEST_SMALL) return allocate_large(size, false);
+  size_t steps = (size + HEADER + STEP - 1) / STEP, whole = steps * STEP;
+  void *reused = free_lists[steps];
+  if (reused) {
+    free_lists[steps] = *(void **)reused;
+    return reused;
+  }
+  if (slab_left < whole) {
+    uint8_t *fresh = mmap(NULL, SLAB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+    if (fresh == MAP_FAILED) return NULL;
+    slab = fresh + STEP;
+    slab_left = SLAB - STEP;
+  }
+  slab += whole;
+  slab_left -= whole;
+  return with_header(slab - whole, whole - HEADER);
+}
+
+static void release(void *unused, void *block) {
+  (void)unused;
+  if (!block) return;
+  size_t size = usable_size(block);
+  if (size > LARGEST_SMALL) return free((uint8_t *)block - STEP);
+  void **list = &free_lists[(size + HEADER) / STEP];
+  *(void **)block = *list;
+  *list = block;
+}
+
+static void *allocate_zeroed(void *unused, size_t count, size_t each) {
+  size_t size;
+  if (__builtin_mul_overflow(count, each, &size)) return NULL;
+  if (size > LARGEST_SMALL) return allocate_large(size, true);
+  void *block = allocate(unused, size);
+  return block ? memset(block, 0, size) : NULL;
+}
+
+static void *resize(void *unused, void *block, size_t size) {
+  size_t old = usable_size(block);
+  if (old > LARGEST_SMALL && size > LARGEST_SMALL) {
+    uint8_t *start = size > SIZE_MAX - STEP ? NULL : realloc((uint8_t *)block - STEP, size + STEP);
+    return start ? with_header(start + STEP, size) : NULL;
+  }
+  if (block && old <= LARGEST_SMALL && size <= old) return block;
+  void *moved = allocate(unused, size);
+  if (!moved || !block) return moved;
+  memcpy(moved, block, old < size ? old : size);
+  release(unused, block);
+  return moved;
+}
+
+JSRuntime *new_runtime(void) {
+  static const JSMallocFunctions FUNCTIONS = {allocate_zeroed, allocate, release, resize, usable_size};
+#ifdef __SANITIZE_ADDRESS__
+  /* AddressSanitizer sees the bounds only of malloc()'s own blocks. This variable has the tests run our allocator too. */
+  JSRuntime *runtime = getenv("KMOD_TEST_SLABS") ? JS_NewRuntime2(&FUNCTIONS, NULL) : JS_NewRuntime();
+#else
+  JSRuntime *runtime = JS_NewRuntime2(&FUNCTIONS, NULL);
+#endif
+  /* Reference counts free nearly everything. The search for cycles is not worth its time in a small heap. */
+  if (runtime) JS_SetGCThreshold(runtime, 32 << 20);
+  return runtime;
+}
