@@ -28,7 +28,12 @@ export class IndexFile {
   }
 
   entries(): [key: string, value: string][] {
-    return this.use((reader) => [...reader.entries()]) ?? [];
+    return this.use((reader) => reader.entries()) ?? [];
+  }
+
+  /** As `entries`, without the memory for a list. */
+  forEach(visit: (key: string, value: string) => void): void {
+    this.use((reader) => reader.forEach(visit));
   }
 
   close(): void {

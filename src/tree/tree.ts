@@ -2,7 +2,7 @@ import { type ModprobeConfig, readModprobeConfig } from '../config/modprobe.js';
 import { inFile } from '../errors.js';
 import { moduleNameOf } from '../formats/names.js';
 import { splitOnce } from '../formats/text.js';
-import { damagedIndex } from '../formats/trie-reader.js';
+import { damagedIndex } from '../formats/trie-nodes.js';
 import { MIB } from '../io/files.js';
 import type { Root } from '../io/root.js';
 import type { Field } from '../module/fields.js';
