@@ -128,9 +128,9 @@ test('FIFOs, dead links, loops and huge files are each one line, and no obstacle
       .split('\n')
       .map((line) => line.replace(/.*modprobe\.d\//, '')),
   ).toEqual([
-    'dead.conf: it is a link that leads nowhere',
+    'dead.conf: it is a broken symbolic link',
     'fifo.conf: it is a FIFO, not a regular file',
-    'loop.conf: it is a link that leads nowhere',
+    'loop.conf: it is a broken symbolic link',
     'huge.conf: the file is larger than the limit of 16 MiB',
   ]);
   expect((await image.run('modprobe -C /dev/zero -D dummy')).stderr).toContain(

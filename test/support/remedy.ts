@@ -47,7 +47,7 @@ export async function applyRemedy(image: Image, { remedy, file, line }: Finding)
       () => replaceLine(file, line, [read(file).split('\n')[line - 1].trim()]),
     ],
     [/^Run: depmod (\S+)$/, (release) => depmod({ root: image.root, release, cache: false })],
-    [/^Run: ((?:mv|rm|ln|install|cp) .*)$/, (command) => execFileSync('sh', ['-c', command])],
+    [/^Run: ((?:mv|mkdir|install) .*)$/, (command) => execFileSync('sh', ['-c', command])],
   ];
   for (const step of remedy.split(/\n(?=[A-Z])/)) {
     const known = steps.find(([pattern]) => pattern.test(step));

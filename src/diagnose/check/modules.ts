@@ -1,54 +1,26 @@
-// The tree itself: whether its indexes are true, and whether its modules can load.
-import type { DepmodConfig } from '../../config/depmod.js';
-import { chooseAmongTwins, findCandidates } from '../../depmod/choose.js';
+// Whether the indexed modules can load, and whether the indexes match their contents.
 import { moduleNameOf, normalizeAlias } from '../../formats/names.js';
 import { isAsciiText } from '../../formats/text.js';
 import { readIdentity } from '../../kernel/rules/identity.js';
-import { type Export, exportsOf, judgeLoad, type LoaderState } from '../../kernel/rules/loader.js';
+import { type Export, exportsOf, judgeLoad, type LoaderState, type Refusal } from '../../kernel/rules/loader.js';
 import { readBatch } from '../../module/batch.js';
 import { fieldValues } from '../../module/fields.js';
 import type { Linkage } from '../../module/linkage.js';
 import type { IndexedModule, ModuleTree } from '../../tree/tree.js';
 import { policyFor, presumedExport } from '../assumptions.js';
-import { error, type Finding, warning } from '../finding.js';
-import { givenOptions, idleOptions, parameterFindings } from '../findings/parameters.js';
+import type { Finding } from '../finding.js';
 import { damagedModule, refusalFindings } from '../findings/refusals.js';
 import { listOf } from '../wording.js';
+import { missingDependencies } from './dependencies.js';
+import { stale } from './indexes.js';
+import { addTo, type Names } from './names.js';
+import type { OptionChecker } from './options.js';
 
 interface Examined extends IndexedModule {
   linkage: Linkage;
 }
 
-function stale(tree: ModuleTree, message: string, make: typeof error = error): Finding {
-  return make('index-stale', message, { at: tree.index('dep').path, remedy: `Run: depmod ${tree.release}` });
-}
-
-/** Compares the index with the files that depmod would choose now. */
-function staleFiles(tree: ModuleTree, indexed: IndexedModule[], config: DepmodConfig): Finding[] {
-  const findings: Finding[] = [];
-  const report = ({ message }: { message: string }): void =>
-    void findings.push(warning('file-unreadable', message, { at: tree.directory, remedy: 'Mend it, or remove it.' }));
-  const chosen = new Map(
-    chooseAmongTwins(findCandidates(tree.location, config, report), config).map((file) => [file.name, file]),
-  );
-  const listed = new Map(indexed.map(({ name, path }) => [name, path]));
-  const indexTime = tree.root.stat(tree.index('dep').path)?.mtimeMs ?? 0;
-  const names = (modules: { name: string }[]): string => listOf(modules.map(({ name }) => name));
-
-  const added = [...chosen.values()].filter(({ name }) => !listed.has(name) && isAsciiText(name));
-  const gone = indexed.filter(({ path }) => !tree.root.stat(path));
-  const others = indexed.filter(({ path }) => tree.root.stat(path));
-  const outranked = others.filter(({ name, path }) => chosen.has(name) && chosen.get(name)!.path !== path);
-  const newer = others.filter(({ path }) => tree.root.stat(path)!.mtimeMs > indexTime);
-  if (added.length > 0) findings.push(stale(tree, `on disk but not indexed: ${names(added)}`));
-  if (gone.length > 0) findings.push(stale(tree, `indexed but not on disk: ${names(gone)}`));
-  if (outranked.length > 0)
-    findings.push(stale(tree, `depmod would now choose another file for ${names(outranked)}`, warning));
-  if (newer.length > 0) findings.push(stale(tree, `newer than the index: ${names(newer)}`, warning));
-  return findings;
-}
-
-/** Dates can lie after a copy, so what the modules hold is compared too. */
+/** Dates are unreliable after a copy, so the contents of the modules are compared with the indexes too. */
 function staleContents(tree: ModuleTree, modules: Examined[], exporters: Map<string, Export[]>): Finding[] {
   const indexedAliases = new Set(
     tree
@@ -69,12 +41,13 @@ function staleContents(tree: ModuleTree, modules: Examined[], exporters: Map<str
     : [stale(tree, `the index lacks aliases or dependencies of ${listOf(changed.map(({ name }) => name))}`)];
 }
 
-/** Judges the module as if all that it could need were loaded. */
+/** Judges the module as if every module that it could need were loaded. */
 function loadFindings(
   tree: ModuleTree,
   { name, path, linkage }: Examined,
   kernel: LoaderState,
   exporters: Map<string, Export[]>,
+  options: OptionChecker,
 ): Finding[] {
   const own = new Set(linkage.exports.map((symbol) => symbol.name));
   const findExport = (symbol: string): Export | undefined => {
@@ -82,30 +55,20 @@ function loadFindings(
     const offers = own.has(symbol) ? [] : (exporters.get(symbol) ?? []);
     return offers.find(({ crc }) => crc === linkage.versions?.get(symbol)) ?? offers[0] ?? kernel.findExport(symbol);
   };
-  const rules = tree.config.options.named(name);
-  const options = givenOptions(rules);
-  const { refusals } = judgeLoad(
-    linkage,
-    { ...kernel, findExport },
-    { options: rules.map(({ value }) => value).join(' ') },
-  );
-  return [
-    ...refusalFindings(tree, linkage, path, refusals).slice(0, 1),
-    ...parameterFindings(linkage, refusals, options),
-    ...idleOptions(linkage, options),
-  ];
+  const judge = (given: string): Refusal[] =>
+    judgeLoad(linkage, { ...kernel, findExport }, { options: given }).refusals;
+  const refusals = judge('');
+  return [...refusalFindings(tree, linkage, path, refusals).slice(0, 1), ...options.findings(name, linkage, judge)];
 }
 
 export async function moduleFindings(
-  tree: ModuleTree,
-  config: DepmodConfig,
+  names: Names,
+  options: OptionChecker,
   onProgress?: (fraction: number) => void,
 ): Promise<Finding[]> {
-  if (!tree.index('dep').exists) return [stale(tree, `${tree.release} has no index`)];
-  const indexed = tree.modules();
-  const findings = staleFiles(tree, indexed, config);
-
-  const present = indexed.filter(({ path }) => tree.root.stat(path));
+  const { tree } = names;
+  const findings: Finding[] = [];
+  const present = tree.modules().filter(({ path }) => tree.root.stat(path));
   const results = await readBatch(
     'linkage',
     present.map(({ path }) => tree.root.locate(path)),
@@ -119,13 +82,12 @@ export async function moduleFindings(
   });
   const exporters = new Map<string, Export[]>();
   for (const { name, linkage } of modules) {
-    for (const [symbol, found] of exportsOf(linkage))
-      exporters.set(symbol, [...(exporters.get(symbol) ?? []), { ...found, owner: name }]);
+    for (const [symbol, found] of exportsOf(linkage)) addTo(exporters, symbol, { ...found, owner: name });
   }
 
-  // What the administrator has forbidden is no fault of a module's.
+  // A load that the administrator has forbidden on purpose is not a fault of the module.
   const { signatureEnforcedBy, lockdownBy } = policyFor(tree);
-  const { build, ownExport } = await readIdentity(tree);
+  const { build, ownExport, exportsAreKnown } = await readIdentity(tree);
   const readable = new Set(modules.map(({ name }) => name));
   const findExport = (symbol: string): Export | undefined =>
     presumedExport(tree, symbol, (name) => !readable.has(name)) ?? ownExport(symbol);
@@ -135,9 +97,16 @@ export async function moduleFindings(
     isLoaded: () => false,
     findExport,
   };
+  const innerNames = new Map(modules.map(({ name, linkage }) => [name, linkage.name]));
+  const exporterOf = (symbol: string): string | undefined => innerNames.get(exporters.get(symbol)?.[0]?.owner ?? '');
+  const ofLoads = modules.flatMap((module) => loadFindings(tree, module, kernel, exporters, options));
+  // With a list of the kernel's exports, the missing symbols are known exactly, and only their source needs to be named.
+  const lacksSymbols = new Set(ofLoads.filter(({ code }) => code === 'unknown-symbol').map(({ file }) => file));
+  const isSuspect = ({ path }: { path: string }): boolean => !exportsAreKnown || lacksSymbols.has(path);
   return [
     ...findings,
     ...staleContents(tree, modules, exporters),
-    ...modules.flatMap((module) => loadFindings(tree, module, kernel, exporters)),
+    ...missingDependencies(names, modules, isSuspect, exporterOf),
+    ...ofLoads,
   ];
 }

@@ -1,145 +1,100 @@
-// Rules that are well formed, and do not do what they seem to.
-import type { Origin } from '../../config/lines.js';
-import { type Rule, ruleText, softdepWords } from '../../config/modprobe.js';
-import type { BootEntry } from '../../config/modules-load.js';
+// Rules of modprobe.d that are well formed, but do not do what they seem to.
+import type { Rule } from '../../config/modprobe.js';
 import { isGlob } from '../../formats/glob.js';
-import { moduleNameOf, withUnderscores } from '../../formats/names.js';
-import { constantStatus } from '../../kernel/shell.js';
-import { resolve } from '../../probe/resolve.js';
+import { excerpt } from '../../formats/text.js';
 import { configuredRules } from '../../tree/effective-config.js';
 import type { ModuleTree } from '../../tree/tree.js';
-import { defeatedInstall, KEEP_BUILTIN_OUT } from '../findings/blacklist.js';
-import { type Finding, note, warning } from '../finding.js';
+import { error, type Finding, note, warning } from '../finding.js';
+import { defeatedInstall, isBlocker, KEEP_BUILTIN_OUT, keepOutRemedy } from '../findings/blacklist.js';
 import { builtinOptions, givenOptions, trailingComment } from '../findings/parameters.js';
-import { nearest } from '../suggestions.js';
-import { listOf, placeOf } from '../wording.js';
-
-/** Finding the nearest name walks all names, so a file of nothing but unknown ones gets only so many. */
-const MAX_SUGGESTIONS = 200;
+import { REMOVE_LINE, removeLine } from '../remedies.js';
+import { placeOf } from '../wording.js';
+import { AliasChecker, isOffAlias } from './alias-rules.js';
+import { extraWords } from './extra-words.js';
+import type { Names } from './names.js';
+import { nameFindings, quoteRule } from './rule-names.js';
+import { listFindings, shadowedSoftdep } from './softdep-rules.js';
 
 class RuleChecker {
-  private readonly names: Set<string>;
-  private suggestionsLeft = MAX_SUGGESTIONS;
+  private readonly tree: ModuleTree;
+  private readonly aliases: AliasChecker;
+  private readonly lineTexts: Map<string, string>;
+  private readonly seenGenerated = new Set<string>();
 
-  constructor(private readonly tree: ModuleTree) {
-    this.names = new Set(tree.names());
+  constructor(private readonly names: Names) {
+    this.tree = names.tree;
+    this.aliases = new AliasChecker(names);
+    this.lineTexts = new Map(this.tree.config.lines.map((line) => [placeOf(line), line.text]));
   }
 
-  /** depmod writes these from the modules, so they are not the user's to mend. */
-  isGenerated({ file }: Rule): boolean {
-    return file.startsWith(`${this.tree.directory}/modules.`);
-  }
-
-  unknownModule(module: string, at: Origin, isLikelyFault: boolean): Finding {
-    const suggestion = this.suggestionsLeft-- > 0 ? nearest(moduleNameOf(module), this.names) : undefined;
-    const remedy = suggestion ? `Did you mean ${suggestion}?` : 'Remove it, unless it is meant for another kernel.';
-    return (isLikelyFault || suggestion ? warning : note)(
-      'unknown-module',
-      `${this.tree.release} has no module ${module}`,
-      { module, at, remedy },
-    );
-  }
-
-  unknownModules(rule: Rule): Finding[] {
-    const { tree, names } = this;
-    const { kind, name, value } = rule;
-    if (kind === 'alias')
-      return names.has(value) || ['off', 'null'].includes(value) || tree.config.install.named(value)[0]
-        ? []
-        : [this.unknownModule(value, rule, false)];
-    // An install rule may give a name to a command, and options may be an alias's.
-    const namesItself = (kind === 'install' || kind === 'remove') && constantStatus(value) === undefined;
-    const isAlias =
-      kind !== 'blacklist' && resolve(tree, name).some(({ source }) => source !== 'command' || kind === 'options');
-    const subject =
-      names.has(name) || isGlob(name) || namesItself || isAlias
-        ? []
-        : [this.unknownModule(name, rule, kind === 'options')];
-    const listed = kind === 'softdep' ? softdepWords(rule).filter(({ when }) => when) : [];
-    return [
-      ...subject,
-      ...listed
-        .filter((word) => resolve(tree, word.name).length === 0)
-        .map((word) => this.unknownModule(word.name, rule, false)),
-    ];
-  }
-
-  shadowed(rule: Rule): Finding[] {
-    const { kind, name } = rule;
-    if (kind !== 'softdep' && kind !== 'install' && kind !== 'remove') return [];
-    const first = this.tree.config[kind].first(name);
-    if (!first || first === rule || first.value.trim() === rule.value.trim()) return [];
-    if (this.isGenerated(first) && this.isGenerated(rule)) return [];
-    const message = `'${ruleText(rule)}' never applies, because only the first ${kind} for a module does (${placeOf(first)})`;
-    return [
-      warning('rule-never-applies', message, { module: name, at: rule, remedy: 'Put all of it into the first rule.' }),
-    ];
-  }
-
-  ignoredWords(rule: Rule): Finding[] {
-    const ignored = rule.kind === 'softdep' ? softdepWords(rule).filter(({ when }) => !when) : [];
-    if (ignored.length === 0) return [];
-    const hasGluedBlank = /^[ \t](pre|post):$/.test(ignored[0]!.name);
-    const [message, remedy] = hasGluedBlank
-      ? [`after exactly two blanks, kmod does not see '${ignored[0]!.name.trim()}'`, 'Use one space.']
-      : [
-          `${listOf(ignored.map(({ name }) => name))} is ignored, since no pre: or post: comes before it`,
-          'Add pre: or post:.',
-        ];
-    return [warning('softdep-words-ignored', message, { module: rule.name, at: rule, remedy })];
-  }
-
-  defeatedInstall(rule: Rule): Finding[] {
-    if (rule.kind !== 'install') return [];
-    const modules = isGlob(rule.name)
-      ? [...this.names].filter((name) => this.tree.config.install.first(name) === rule)
-      : [rule.name];
-    return modules.flatMap((module) => defeatedInstall(this.tree, module, rule));
-  }
-
-  builtin(rule: Rule): Finding[] {
-    const { kind, name: module } = rule;
-    if (!this.tree.isBuiltin(module)) return [];
-    if (kind === 'options') return builtinOptions(this.tree, module, givenOptions([rule]));
-    const remedy = KEEP_BUILTIN_OUT;
-    const blocks = kind === 'blacklist' || (kind === 'install' && constantStatus(rule.value) !== undefined);
-    return blocks
-      ? [warning('blacklist-builtin', `${module} is built in, so this rule does nothing`, { module, at: rule, remedy })]
-      : [];
-  }
-
-  /** Most words with a dot on the command line are not about modules at all, so little can be said of them. */
-  commandLine(rule: Rule): Finding[] {
-    if (rule.kind !== 'blacklist' || !rule.name.includes('-')) return [];
-    const remedy = `Write ${withUnderscores(rule.name)}.`;
-    return [
-      warning('blacklist-spelling', `modprobe.blacklist= takes names with '_' only, so ${rule.name} matches nothing`, {
-        at: rule,
-        remedy,
-      }),
-    ];
-  }
+  /** depmod writes these from the modules, so the administrator cannot change them. */
+  private readonly isGenerated = ({ file }: Rule): boolean => file.startsWith(`${this.tree.directory}/modules.`);
 
   check(rule: Rule): Finding[] {
-    if (rule.file === this.tree.config.commandLine.file) return this.commandLine(rule);
-    if (this.isGenerated(rule)) return this.shadowed(rule);
-    const unknown = this.tree.index('dep').exists ? this.unknownModules(rule) : [];
-    return [
-      trailingComment(rule),
-      unknown,
-      this.shadowed(rule),
-      this.ignoredWords(rule),
-      this.defeatedInstall(rule),
-      this.builtin(rule),
-    ].flat();
+    const { names } = this;
+    if (this.isGenerated(rule)) return this.replacedOwnSoftdep(rule);
+    const extra = extraWords(names, rule, this.lineTexts.get(placeOf(rule))!);
+    if (extra.length > 0) return extra;
+    const ofName = rule.kind === 'alias' ? this.aliases.check(rule) : nameFindings(names, rule);
+    const ofList = rule.kind === 'softdep' || rule.kind === 'weakdep' ? listFindings(names, rule) : [];
+    return [trailingComment(rule), ofName, ofList, this.shadowed(rule), this.defeated(rule), this.builtin(rule)].flat();
+  }
+
+  /** Of a module's own softdeps only the first is ever used, so only that one can be lost. */
+  private replacedOwnSoftdep(rule: Rule): Finding[] {
+    if (rule.kind !== 'softdep' || this.seenGenerated.has(rule.name)) return [];
+    this.seenGenerated.add(rule.name);
+    return this.shadowed(rule);
+  }
+
+  private shadowed(rule: Rule): Finding[] {
+    const { kind, name } = rule;
+    if (kind !== 'softdep' && kind !== 'install' && kind !== 'remove') return [];
+    const first = isGlob(name) ? this.names.firstRule(kind, name) : this.tree.config[kind].first(name);
+    if (!first || first === rule || first.value.trim() === rule.value.trim()) return [];
+    if (kind === 'softdep') return shadowedSoftdep(this.names, rule, first, this.isGenerated);
+    if (isBlocker(first) && isBlocker(rule)) return [];
+
+    const message = `${quoteRule(rule)} never applies, because only the first ${kind} rule of a module is used (${placeOf(first)})`;
+    const details = { module: excerpt(name), at: rule };
+    if (kind === 'install' && isBlocker(rule) && this.tree.module(name))
+      return [error('rule-never-applies', message, { ...details, remedy: keepOutRemedy(this.tree, name) })];
+    const remedy = `${first.name === name ? removeLine(first) : REMOVE_LINE}\nOr put both commands into the first rule.`;
+    return [warning('rule-never-applies', message, { ...details, remedy })];
+  }
+
+  private defeated(rule: Rule): Finding[] {
+    const { tree, names } = this;
+    if (rule.kind !== 'install' || names.firstRule('install', rule.name) !== rule) return [];
+    return names
+      .matchedBy(rule)
+      .filter((module) => tree.config.install.first(module) === rule)
+      .flatMap((module) => defeatedInstall(tree, module, rule));
+  }
+
+  private builtin(rule: Rule): Finding[] {
+    const { tree } = this;
+    const { kind, name: module } = rule;
+    if (kind === 'options') {
+      const isBuiltin =
+        tree.isBuiltin(module) || (this.names.resolve(module).length === 0 && tree.builtinFields(module));
+      return isBuiltin ? builtinOptions(tree, module, givenOptions([rule])) : [];
+    }
+    if (!tree.isBuiltin(module)) return [];
+    const message = `${module} is built in, so this rule has no effect`;
+    if (kind === 'blacklist' || isOffAlias(rule) || (kind === 'install' && isBlocker(rule)))
+      return [warning('blacklist-builtin', message, { module, at: rule, remedy: KEEP_BUILTIN_OUT })];
+    if (kind !== 'softdep' && kind !== 'install') return [];
+    // Distributions ship install rules for modules that some of their kernels have built in.
+    const remedy = `${REMOVE_LINE}\nOr keep it, if it is meant for another kernel.`;
+    return [(kind === 'softdep' ? warning : note)('rule-never-applies', message, { module, at: rule, remedy })];
   }
 }
 
-export function ruleFindings(tree: ModuleTree, bootList: BootEntry[]): Finding[] {
-  const checker = new RuleChecker(tree);
-  const unlisted = tree.index('dep').exists ? bootList.filter(({ name }) => resolve(tree, name).length === 0) : [];
-  return [
-    ...configuredRules(tree).flatMap((rule) => checker.check(rule)),
-    ...unlisted.map((entry) => checker.unknownModule(entry.name, entry, true)),
-  ];
+export function ruleFindings(names: Names): Finding[] {
+  const { tree } = names;
+  const checker = new RuleChecker(names);
+  return configuredRules(tree)
+    .filter(({ file }) => file !== tree.config.commandLine.file)
+    .flatMap((rule) => checker.check(rule));
 }

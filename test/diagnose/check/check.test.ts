@@ -1,10 +1,13 @@
-import { rmSync, truncateSync, utimesSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { rmSync, symlinkSync, truncateSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { writeFile } from '../../../fixtures/image.js';
 import { buildModule } from '../../../fixtures/module.js';
-import { check } from '../../../src/index.js';
+import { check, depmod } from '../../../src/index.js';
 import { type Image, imageWithConfig, ok } from '../../support/image.js';
+import { fc, textOf } from '../../support/property.js';
+import { applyRemedy } from '../../support/remedy.js';
 
 const sound = (config: string | Buffer = '', files = {}) =>
   imageWithConfig(config, { modules: { 'updates/vendor.ko': {} }, files });
@@ -20,26 +23,44 @@ async function findings(image: Image) {
 
 test.each([
   [
-    'alias net dummy\noptions net a=1\nsoftdep tun pre: net\ninstall virtual modprobe tun\ninstall llc /bin/false\nalias x off',
+    'alias net dummy\noptions net numdummies=1\nsoftdep tun pre: net\ninstall virtual modprobe tun\ninstall llc /bin/false\nalias x off',
     {},
     [],
   ],
   ['', { 'proc/cmdline': 'systemd.unit=x printk.time=1 ext4.a=1' }, []],
   ['', { 'etc/modprobe.d/blacklist': '' }, ['warning config-ignored blacklist']],
   ['', { 'etc/modprobe.d/a.conf.dpkg-old': '' }, ['note config-ignored a.conf.dpkg-old']],
-  ['blacklist tun', { 'lib/modprobe.d/test.conf': '' }, ['warning config-hidden test.conf']],
-  ['', { 'etc/modprobe.d/dir.conf/x': '' }, ['error config-unreadable dir.conf']],
-  ['\nblaclist tun\ninclude x', {}, ['error config-bad-line test.conf:2', 'error config-bad-line test.conf:3']],
-  ['', { 'etc/depmod.d/d.conf': 'override x' }, ['error config-bad-line d.conf:1']],
+  ['blacklist tun', { 'lib/modprobe.d/test.conf': 'blacklist llc' }, ['warning config-hidden test.conf']],
+  ['#blacklist llc\nblacklist tun', { 'lib/modprobe.d/test.conf': 'blacklist llc' }, ['note config-hidden test.conf']],
+  ['', { 'etc/modprobe.d/dir.conf/x': '' }, ['warning config-unreadable dir.conf']],
+  ['\nblaclist tun\ninclude x', {}, ['error config-bad-line test.conf:2', 'warning config-bad-line test.conf:3']],
+  ['', { 'etc/depmod.d/d.conf': 'override x' }, ['warning config-bad-line d.conf:1']],
   ['# a\nblacklist tun\r\n', {}, ['warning config-encoding test.conf:2']],
   ['\ufeffblacklist tun', {}, ['warning config-encoding test.conf:1']],
   ['options dummy numdummies=1 # just one', {}, ['warning trailing-comment test.conf:1']],
   [
     'options nothing a=1\nblacklist dumy\nblacklist floppy',
     {},
-    ['warning unknown-module test.conf:2', 'warning unknown-module test.conf:1', 'note unknown-module test.conf:3'],
+    ['warning unknown-module test.conf:2', 'note unknown-module test.conf:3', 'note unknown-module test.conf:1'],
   ],
   ['', { 'etc/modules': 'nothing' }, ['warning unknown-module modules:1']],
+  ['alias net dummy\noptions net numdummies=x', {}, ['error bad-parameter-value test.conf:2']],
+  ['', { 'etc/modules': 'dummy numdummies=x' }, ['error bad-parameter-value modules:1']],
+  ['', { 'etc/modules': 'dummy numdummies=1 # one', 'etc/modules-load.d/a.conf': 'tun\r\n' }, []],
+  ['blacklist tun', { 'etc/modprobe.conf': '# moved\nblacklist  tun' }, []],
+  [
+    'alias ext4 off',
+    { 'proc/cmdline': 'modprobe.blacklist=ext4' },
+    ['warning blacklist-builtin test.conf:1', 'warning blacklist-builtin cmdline:1'],
+  ],
+  ['blacklist dumy', { 'boot/config-6.12.0-demo': '# CONFIG_DUMY is not set' }, ['note unknown-module test.conf:1']],
+  ['', { '@/extra/m.ko': buildModule('m', { fields: { depends: 'ext4,vendor' }, imports: ['a'] }) }, []],
+  ['', { '@/extra/m.ko': buildModule('m', { fields: { depends: 'old' }, imports: ['llc_open'] }) }, []],
+  [
+    '',
+    { '@/extra/m.ko': buildModule('m', { fields: { depends: 'old' }, imports: ['llc_open', 'a'] }) },
+    ['warning missing-dependency m.ko'],
+  ],
   ['options dummy numdumies=1', {}, ['warning unknown-parameter test.conf:1']],
   ['options dummy numdummies=many', {}, ['error bad-parameter-value test.conf:1']],
   ['options dummy numdummies=1\noptions dummy numdummies=2', {}, ['warning option-overridden test.conf:1']],
@@ -50,7 +71,7 @@ test.each([
   ],
   ['softdep tun pre: llc\nsoftdep tun pre: stp', {}, ['warning rule-never-applies test.conf:2']],
   ['softdep radio post: tun', {}, ['warning rule-never-applies test.conf:1']],
-  ['install t* a\ninstall tun b', {}, ['warning rule-never-applies test.conf:2']],
+  ['install t* echo a\ninstall tun echo b', {}, ['warning rule-never-applies test.conf:2']],
   [
     'softdep tun llc\nsoftdep dummy  pre: llc',
     {},
@@ -69,10 +90,105 @@ test.each([
   expect(await findings(await sound(config, files))).toEqual(expected),
 );
 
-test('the remedy for a defeated install rule works', async () => {
-  const image = await sound('install radio /bin/false', { 'etc/modprobe.d/00-first.conf': 'softdep radio pre:' });
-  expect((await check(image.open())).ok).toBe(true);
-  expect((await image.run('modprobe radio')).status).toBe(1);
+test('a dependency that was removed before depmod ran', async () => {
+  const image = await sound();
+  rmSync(join(image.directory, 'kernel/net/llc.ko.xz'));
+  await depmod({ root: image.root, cache: false });
+  expect((await check(image.open())).findings).toMatchObject([
+    {
+      severity: 'error',
+      code: 'missing-dependency',
+      message: expect.stringMatching(/^bridge and stp cannot load without llc/),
+    },
+  ]);
+});
+
+test("a broken link is only a warning, and Debian's link to /etc/modules is none", async () => {
+  const image = await sound('', { 'etc/modules-load.d/a.conf': '' });
+  symlinkSync('../modules', join(image.root, 'etc/modules-load.d/modules.conf'));
+  expect(await findings(image)).toEqual([]);
+  symlinkSync('gone', join(image.root, 'etc/modprobe.d/link.conf'));
+  expect(await findings(image)).toEqual(['warning config-unreadable link.conf']);
+});
+
+describe('a configuration as distributions ship it', () => {
+  const generic = `blacklist pm2fb
+blacklist evbug # a comment
+alias net-pf-3 off
+alias eth9 not-here
+options not-here index=-2
+options dummy numdummies=0
+options dummy numdummies=0
+blacklist tun
+alias tun off
+install sound-slot-0 /sbin/modprobe -q tun
+install llc /sbin/modprobe --ignore-install llc $CMDLINE_OPTS && { /sbin/modprobe --quiet not-here ; : ; }
+remove stp \\
+(/sbin/lsmod | grep -o -e ^bridge | xargs /sbin/rmmod) \\
+&& /sbin/modprobe -r llc
+# options dummy \\
+#   numdummies=3
+softdep not-here pre: tun
+`;
+  const forOtherKernels = 'blacklist ext4\noptions ext4 a=1\noptions tun old=1\nblacklist dumy\n';
+  const severities = async (image: Image) => new Set((await findings(image)).map((line) => line.split(' ')[0]));
+
+  test('gets no warning for modules that this kernel lacks', async () => {
+    const files = { 'etc/depmod.d/a.conf': 'search updates ubuntu built-in weak-updates\noverride x 5.14.* extra' };
+    expect(await severities(await sound(generic, files))).toEqual(new Set(['note']));
+  });
+
+  test('is not mentioned at all for them under /usr/lib', async () => {
+    const files = {
+      'usr/lib/modprobe.d/a.conf': generic,
+      'usr/lib/modprobe.d/README': '',
+      'usr/lib/modules-load.d/a.conf': 'lp',
+    };
+    expect(await findings(await sound('', files))).toEqual([]);
+  });
+
+  test('is known in /etc by the checksum that dpkg has', async () => {
+    const checksum = createHash('md5').update(forOtherKernels).digest('hex');
+    const files = { 'var/lib/dpkg/status': `Package: a\nConffiles:\n /etc/modprobe.d/test.conf ${checksum}\n` };
+    expect(await severities(await sound(forOtherKernels, files))).toEqual(new Set(['note']));
+    expect(await severities(await sound(`${forOtherKernels}# edited`, files))).toEqual(new Set(['warning']));
+  });
+});
+
+test('any text in any file gives findings with a place and a remedy', async () => {
+  const image = await sound();
+  const words = [
+    ...'alias blacklist options install softdep weakdep override search external exclude modprobe'
+      .split(' ')
+      .map((word) => `\n${word} `),
+    ...'tun dummy ext4 numdummies pre: off /bin/false modprobe.blacklist= modules_load= .ko * [ = , # " \\ / ( constructor'.split(
+      ' ',
+    ),
+    ' ',
+    ' ',
+    ' ',
+    '\n',
+  ];
+  const files = [
+    'modprobe.d/test.conf',
+    'depmod.d/a.conf',
+    'modules-load.d/a.conf',
+    'modules',
+    'modprobe.conf',
+    '../proc/cmdline',
+  ];
+  await fc.assert(
+    fc.asyncProperty(textOf(words, 120), async (text) => {
+      for (const file of files) image.write(`etc/${file}`, text);
+      const tree = image.open();
+      for (const { message, remedy, file } of (await check(tree)).findings) {
+        expect([remedy, file]).toEqual([expect.any(String), expect.any(String)]);
+        expect(message + remedy).not.toContain('undefined');
+      }
+      tree.close();
+    }),
+    { numRuns: 100 },
+  );
 });
 
 test('one fault is one finding', async () => {
@@ -107,6 +223,14 @@ test.each([
   const image = await sound();
   change(image.directory);
   expect(await findings(image)).toEqual([`${expected} modules.dep.bin`]);
+  await applyRemedy(image, (await check(image.open())).findings[0]);
+  expect(await findings(image)).toEqual([]);
+});
+
+test('a date in the future is no reason to run depmod', async () => {
+  const image = await sound();
+  utimesSync(join(image.directory, 'kernel/net/dummy.ko'), 2 ** 32, 2 ** 32);
+  expect(await findings(image)).toEqual([]);
 });
 
 test('the command exits 1 on errors only, and writes as a compiler does', async () => {
@@ -114,8 +238,9 @@ test('the command exits 1 on errors only, and writes as a compiler does', async 
   expect(await (await sound('blacklist dumy')).run('check')).toEqual(
     ok(`/etc/modprobe.d/test.conf:1: warning: 6.12.0-demo has no module dumy [unknown-module]
   Did you mean dummy?
+  Change the line to: blacklist dummy
 6.12.0-demo: 0 errors, 1 warning, 0 notes.
 `),
   );
-  expect((await (await sound('nonsense')).run('check')).status).toBe(1);
+  expect((await (await sound('options dummy numdummies=x')).run('check')).status).toBe(1);
 });

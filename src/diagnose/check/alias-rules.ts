@@ -1,0 +1,100 @@
+// Alias rules that lead nowhere, hide a module, or do not switch one off.
+import type { Rule } from '../../config/modprobe.js';
+import { isGlob } from '../../formats/glob.js';
+import { excerpt } from '../../formats/text.js';
+import { type Finding, warning } from '../finding.js';
+import { isBlockedByInstall, keepOutRemedy } from '../findings/blacklist.js';
+import { changeLine, REMOVE_LINE, removeLine } from '../remedies.js';
+import { listOf, placeOf } from '../wording.js';
+import type { Names } from './names.js';
+import { quoteRule, rewriteFor } from './rule-names.js';
+
+/** modprobe has no special case for these targets. They work only because no module has such a name. */
+export function isOffAlias({ kind, value }: Rule): boolean {
+  return kind === 'alias' && (value === 'off' || value === 'null');
+}
+
+export class AliasChecker {
+  /** For each name, the first rule that leads to a module. */
+  private readonly loading = new Map<string, Rule>();
+  private withOwnAliases: Set<string> | undefined;
+
+  constructor(private readonly names: Names) {
+    for (const rule of names.tree.config.alias.rules.toReversed())
+      if (names.modules.has(rule.value)) this.loading.set(rule.name, rule);
+  }
+
+  check(rule: Rule): Finding[] {
+    if (isOffAlias(rule)) return this.switchedOff(rule);
+    const { names } = this;
+    const isValid = names.modules.has(rule.value) || names.tree.config.install.first(rule.value);
+    return isValid ? this.hiding(rule) : this.badTarget(rule);
+  }
+
+  private switchedOff(rule: Rule): Finding[] {
+    const { names } = this;
+    const { tree } = names;
+    const module = rule.name;
+    const details = { module: excerpt(module), at: rule };
+    const other = this.loading.get(module);
+    if (other) {
+      const message = `${quoteRule(rule)} has no effect, because ${quoteRule(other)} (${placeOf(other)}) applies too`;
+      return [warning('rule-never-applies', message, { ...details, remedy: removeLine(other) })];
+    }
+    const misnamed = isGlob(module) ? undefined : names.misnamed(module);
+    if (misnamed) {
+      const message = `${quoteRule(rule)} has no effect, because ${misnamed.cause}`;
+      return [warning('bad-module-name', message, { ...details, remedy: rewriteFor(rule, misnamed.meant) })];
+    }
+
+    if (!names.modules.has(module) || tree.isBuiltin(module)) return [];
+    this.withOwnAliases ??= new Set(
+      tree
+        .index('alias')
+        .entries()
+        .map(([, owner]) => owner),
+    );
+    const isStopped = names.firstRule('blacklist', module) !== undefined || isBlockedByInstall(tree, module);
+    if (isStopped || !this.withOwnAliases.has(module)) return [];
+    const message = `${quoteRule(rule)} stops a load by name, but udev and the kernel still load ${module} through its aliases`;
+    return [warning('alias-off-incomplete', message, { ...details, remedy: keepOutRemedy(tree, module) })];
+  }
+
+  /** Alias rules are looked up before the names of modules. */
+  private hiding(rule: Rule): Finding[] {
+    const { names } = this;
+    const hidden = names.matchedBy(rule).filter((module) => !names.resolve(module).some(({ name }) => name === module));
+    if (hidden.length === 0) return [];
+    const message = `${quoteRule(rule)} hides ${listOf(hidden)}: 'modprobe ${hidden[0]}' loads ${excerpt(rule.value)} instead`;
+    const remedy = `${REMOVE_LINE}\nOr keep it, if the module is meant to be replaced.`;
+    return [warning('alias-hides-module', message, { module: hidden[0], at: rule, remedy })];
+  }
+
+  private badTarget(rule: Rule): Finding[] {
+    const { names } = this;
+    const { name, value } = rule;
+    const pointAt = (modules: string[]): string =>
+      modules.length === 0 ? REMOVE_LINE : changeLine(modules.map((module) => `alias ${name} ${module}`));
+    const details = { module: excerpt(value), at: rule };
+
+    const misnamed = names.misnamed(value);
+    const targets = names.aliasTargets(value);
+    if (misnamed || targets.length > 0) {
+      const cause = misnamed?.cause ?? `${excerpt(value)} is an alias too, and one alias cannot lead to another`;
+      const remedy = pointAt(misnamed?.meant ?? targets);
+      return [
+        warning('alias-to-nothing', `${quoteRule(rule)} loads nothing, because ${cause}`, { ...details, remedy }),
+      ];
+    }
+    if (
+      !names.modules.has(name) ||
+      names.resolve(name).some((match) => names.modules.has(match.name)) ||
+      names.typoOf(value)
+    )
+      return names.unknown(value, rule, (meant) => pointAt([meant]));
+    const message = `${quoteRule(rule)} hides the module ${name}, and ${excerpt(value)} is not a module\nThe new name comes first in an alias rule, and the module second.`;
+    return [
+      warning('alias-hides-module', message, { module: name, at: rule, remedy: changeLine(`alias ${value} ${name}`) }),
+    ];
+  }
+}

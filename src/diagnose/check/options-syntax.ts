@@ -1,0 +1,68 @@
+// Options that the kernel splits differently than their writer expected.
+import { withUnderscores } from '../../formats/names.js';
+import { splitWords } from '../../formats/parameters.js';
+
+export interface Repair {
+  /** A clause that can follow "because". */
+  cause: string;
+  options: string;
+}
+
+/** The kernel takes a longer string too, but nobody types one. */
+const MAX_LENGTH = 4096;
+
+/** Each repair is made only around the name of a real parameter, so values that look similar are left alone. */
+export function repairOptions(
+  module: string,
+  written: string,
+  isParameter: (name: string) => boolean,
+): Repair | undefined {
+  if (written.length > MAX_LENGTH || /(^|\s)#/.test(written)) return undefined;
+  const isKnown = (name: string): boolean => isParameter(withUnderscores(name));
+  let options = written.trim();
+  let cause: string | undefined;
+  const apply = (reason: string, repaired: string): void => {
+    if (repaired !== options) cause ??= reason;
+    options = repaired;
+  };
+  const outsideQuotes = (pattern: RegExp, replace: (match: string, ...groups: string[]) => string): string =>
+    options
+      .split('"')
+      .map((part, position) => (position % 2 === 0 ? part.replace(pattern, replace) : part))
+      .join('"');
+
+  apply('typographic quotes are not quotes to the kernel', options.replace(/[\u201c\u201d]/g, '"'));
+  apply(
+    'only double quotes group a value',
+    outsideQuotes(/=['\u2018]([^'\u2019]*)['\u2019](?= |$)/g, (_, value) =>
+      value.includes(' ') ? `="${value}"` : `=${value}`,
+    ),
+  );
+  if (options.split('"').length % 2 === 0)
+    apply('a double quote is not closed', options.endsWith('"') ? options.slice(0, -1) : `${options}"`);
+  apply(
+    "there must be no spaces around '='",
+    outsideQuotes(/(?<![\w=.-])([\w-]+)(?: += *|= +(?=[^ =]+(?: |$)))(?=([^ ]*))/g, (match, name, value) =>
+      isKnown(name) && !isKnown(value) ? `${name}=` : match,
+    ),
+  );
+  apply(
+    'options are separated by spaces, not by commas or semicolons',
+    outsideQuotes(/[,;] *(?=([\w-]+)=)/g, (match, name) => (isKnown(name) ? ' ' : match)),
+  );
+  const withoutPrefix = (word: string): string => {
+    const [, prefix = '', name = ''] = /^(--?|[\w-]+\.)([\w-]+)/.exec(word) ?? [];
+    const isPrefix = prefix.startsWith('-') || withUnderscores(prefix) === `${module}.`;
+    return isPrefix && isKnown(name) && !isKnown(prefix + name) ? word.slice(prefix.length) : word;
+  };
+  const words = splitWords(options);
+  if (words.some((word) => withoutPrefix(word) !== word))
+    apply("a parameter's name takes no prefix here", words.map(withoutPrefix).join(' '));
+  apply(
+    "a parameter and its value are joined by '='",
+    outsideQuotes(/(?<![^ ])([\w-]+)(?: +|: *)(-?\d\w*)(?= |$)/g, (match, name, value) =>
+      isKnown(name) && !isKnown(value) ? `${name}=${value}` : match,
+    ),
+  );
+  return cause === undefined ? undefined : { cause, options };
+}
