@@ -4,6 +4,7 @@ export { strerror };
 
 /** Identifies what went wrong. Messages may change between releases, but codes do not. */
 export type ErrorCode =
+  | 'KMOD_BAD_ARCHIVE'
   | 'KMOD_BAD_ARGUMENT'
   | 'KMOD_BAD_COMPRESSION'
   | 'KMOD_BAD_ELF'

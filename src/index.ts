@@ -1,4 +1,4 @@
-// The library. All that is exported here is kept working in every later release.
+// The library. Everything exported here keeps working in later releases.
 export type { Rule, RuleKind } from './config/modprobe.js';
 export { depmod, type DepmodOptions, type DepmodResult } from './depmod/depmod.js';
 export type { CheckOptions, CheckReport } from './diagnose/check/check.js';
@@ -14,14 +14,34 @@ export {
   type LoadedModule,
   type LoadedModuleDetails,
   type LoadRequest,
+  sectionAddresses,
+  type SectionAddresses,
 } from './kernel/kernel.js';
 export { linuxKernel, type LinuxKernelOptions } from './kernel/linux/linux.js';
-export { check, closure, explain, fakeKernel, openTree, planLoad, planRemoval, resolve } from './library.js';
+export {
+  autoload,
+  check,
+  closure,
+  effectiveConfig,
+  explain,
+  fakeKernel,
+  isBlacklisted,
+  isStale,
+  listModules,
+  modinfo,
+  openTree,
+  planLoad,
+  planRemoval,
+  resolve,
+  runPlans,
+} from './library.js';
 export type { Field, Parameter } from './module/fields.js';
 export { type ModuleDescription, type ModuleInfo, readModule } from './module/info.js';
 export type { Signature } from './module/signature.js';
 export type { ImportedSymbol, VersionedSymbol } from './module/symbols.js';
+export type { AutoloadResult, RunPlansOptions } from './probe/autoload.js';
 export type { Closure, ClosureEdge, ClosureModule } from './probe/closure.js';
+export type { ListedModule } from './probe/describe.js';
 export type { LoadPlanOptions } from './probe/plan-load.js';
 export type { RemovalPlanOptions } from './probe/plan-removal.js';
 export type { Cause, Plan, Step } from './probe/plan.js';

@@ -5,12 +5,29 @@ import type { Explanation } from './diagnose/explain/explanation.js';
 import { KmodError } from './errors.js';
 import { fakeKernel as fakeKernelIn, type FakeKernelOptions } from './kernel/fake/fake.js';
 import type { Kernel } from './kernel/kernel.js';
+import type { ModuleDescription } from './module/info.js';
+import {
+  autoload as autoloadIn,
+  type AutoloadResult,
+  runPlans as runPlansIn,
+  type RunPlansOptions,
+} from './probe/autoload.js';
 import { closure as closureIn, type Closure } from './probe/closure.js';
+import { describeByName, type ListedModule, listModules as listModulesIn } from './probe/describe.js';
 import { planLoad as planLoadIn, type LoadPlanOptions } from './probe/plan-load.js';
 import { planRemoval as planRemovalIn, type RemovalPlanOptions } from './probe/plan-removal.js';
 import type { Plan } from './probe/plan.js';
 import { resolve as resolveIn, type Match } from './probe/resolve.js';
+import type { PlanOutcome } from './probe/run.js';
+import {
+  type EffectiveConfig,
+  effectiveConfig as effectiveConfigIn,
+  isBlacklisted as isBlacklistedIn,
+} from './tree/effective-config.js';
+import { fingerprint } from './tree/fingerprint.js';
 import { ModuleTree, type Tree, type TreeOptions } from './tree/tree.js';
+
+const fingerprints = new WeakMap<Tree, string>();
 
 function opened(tree: Tree): ModuleTree {
   if (tree instanceof ModuleTree) return tree;
@@ -19,7 +36,34 @@ function opened(tree: Tree): ModuleTree {
 
 /** Opens the module directory of the running kernel, or of the kernel or image that the options name. */
 export function openTree(options: TreeOptions = {}): Tree {
-  return new ModuleTree(options);
+  const tree = new ModuleTree(options);
+  fingerprints.set(tree, fingerprint(tree));
+  return tree;
+}
+
+/** Whether the indexes or the configuration have changed since `openTree`. If so, close the tree and open a new one. */
+export function isStale(tree: Tree): boolean {
+  return fingerprint(opened(tree)) !== fingerprints.get(tree);
+}
+
+/** All rules and aliases that apply to the tree, as `modprobe -c` prints them. */
+export function effectiveConfig(tree: Tree): EffectiveConfig {
+  return effectiveConfigIn(opened(tree));
+}
+
+/** Whether a `blacklist` rule or `modprobe.blacklist=` names this module. To ask about an alias, `resolve` it first. */
+export function isBlacklisted(tree: Tree, module: string): boolean {
+  return isBlacklistedIn(opened(tree), module);
+}
+
+/** The tree's indexed and built-in modules, in name order. No module file is read. */
+export function listModules(tree: Tree): ListedModule[] {
+  return listModulesIn(opened(tree));
+}
+
+/** Information about each module that the name or alias resolves to, including built-in modules. */
+export async function modinfo(tree: Tree, name: string): Promise<ModuleDescription[]> {
+  return describeByName(opened(tree), name);
 }
 
 /** The modules that a name or alias resolves to. The list is empty if there are none. */
@@ -40,6 +84,21 @@ export async function planRemoval(
   options?: RemovalPlanOptions,
 ): Promise<Plan[]> {
   return planRemovalIn(opened(tree), kernel, name, options);
+}
+
+/** Runs load plans, in parallel if `jobs` allows. A failure is reported in its plan's outcome, and the others go on. */
+export async function runPlans(
+  tree: Tree,
+  plans: readonly Plan[],
+  kernel: Kernel,
+  options?: RunPlansOptions,
+): Promise<PlanOutcome[]> {
+  return runPlansIn(opened(tree), plans, kernel, options);
+}
+
+/** Loads the modules listed in modules-load.d, /etc/modules and `modules_load=`, as `kmod autoload` does. */
+export async function autoload(tree: Tree, kernel: Kernel, options?: RunPlansOptions): Promise<AutoloadResult> {
+  return autoloadIn(opened(tree), kernel, options);
 }
 
 /** The modules that these names resolve to, with all their dependencies, softdeps, weakdeps and firmware. */

@@ -12,7 +12,7 @@ export function usesLinuxBackend(): boolean {
   return (process.env.KMOD_BACKEND || 'linux') === 'linux';
 }
 
-/** The tree is where the fake kernel learns what it is, which only a load needs. */
+/** The tree tells the fake kernel which kernel to simulate. Only a load needs it. */
 export async function chosenKernel(tree?: ModuleTree): Promise<Kernel> {
   if (usesLinuxBackend()) return linuxKernel({ root: imageRoot() });
   const backend = process.env.KMOD_BACKEND!;

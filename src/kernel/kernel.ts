@@ -1,19 +1,25 @@
 import { isMissing } from '../errors.js';
 import { withUnderscores } from '../formats/names.js';
 
-/** A module in a kernel. */
+/** A module that is loaded in a kernel. */
 export interface LoadedModule {
   name: string;
   /** In bytes. */
   size: number;
   state: 'live' | 'coming' | 'going';
-  /** Null if the kernel cannot unload modules, and so does not count. */
+  /** Null if the kernel was built without module unloading, and so keeps no count. */
   useCount: number | null;
   /** The modules that use its symbols. */
   holders: string[];
   /** Present if it has no exit function, and so cannot be unloaded. /proc/modules shows `[permanent]`. */
   permanent?: true;
 }
+
+/**
+ * For each section name, such as `.text`, its address in hex with `0x`. A number would lose the low bits.
+ * The address is null where the kernel hides it, as it does from all users but root.
+ */
+export type SectionAddresses = Record<string, string | null>;
 
 export interface LoadRequest {
   path: string;
@@ -26,7 +32,7 @@ export interface LoadRequest {
 }
 
 /**
- * What plans run on. A refusal is an error whose `errno` or `code` is the errno's name, such as `EEXIST`.
+ * The kernel that plans run on. To refuse, it throws an error whose `errno` or `code` is the errno's name, such as `EEXIST`.
  * Names have `_` for `-`.
  */
 export interface Kernel {
@@ -36,11 +42,17 @@ export interface Kernel {
   query(name: string, options?: { stateOnly?: boolean }): Promise<LoadedModule | undefined>;
   load(request: LoadRequest): Promise<void>;
   unload(name: string, options?: { force?: boolean }): Promise<void>;
-  /** The values of a loaded module's parameters, as far as they can be read. */
+  /** The values of a loaded module's parameters, without those that cannot be read. */
   parameters?(name: string): Promise<Record<string, string>>;
-  /** Runs an `install` or `remove` rule's shell command, and gives its status. Without this, such rules fail. */
+  /** The addresses of a loaded module's sections. */
+  sections?(name: string): Promise<SectionAddresses>;
+  /** Runs an `install` or `remove` rule's shell command, and returns its status. Without this, such rules fail. */
   runCommand?(command: string, environment: Record<string, string>): Promise<number>;
-  /** @internal The exports that it is known to have now, each with its module, or null for the kernel's own. */
+  /** @internal Runs `work`, during which the kernel may save several changes at once. */
+  batch?<T>(work: () => Promise<T>): Promise<T>;
+  /** @internal Set by the Linux backend, whose /proc, /sys and /dev describe this kernel. */
+  readonly isLinux?: true;
+  /** @internal The symbols that are exported now, each with its module, or with null if the kernel exports it. */
   exportedSymbols?(): Promise<Map<string, string | null>>;
 }
 
@@ -50,7 +62,7 @@ export interface LoadedModuleDetails extends LoadedModule {
   parameters: Record<string, string>;
 }
 
-/** All that a kernel knows of one loaded module. Undefined if it is not loaded. */
+/** The state, dependencies and parameters of a loaded module. Undefined if it is not loaded. */
 export async function inspectLoaded(kernel: Kernel, name: string): Promise<LoadedModuleDetails | undefined> {
   const module = await kernel.query(withUnderscores(name));
   if (!module) return undefined;
@@ -59,7 +71,18 @@ export async function inspectLoaded(kernel: Kernel, name: string): Promise<Loade
   return { ...module, dependencies: used.map((other) => other.name), parameters };
 }
 
-/** What is loaded, where a kernel without module support, or a chroot without /proc, has nothing. */
+/** Where a loaded module's sections are in memory. Undefined if it is not loaded, and empty if the kernel does not say. */
+export async function sectionAddresses(kernel: Kernel, name: string): Promise<SectionAddresses | undefined> {
+  const module = await kernel.query(withUnderscores(name), { stateOnly: true });
+  return module && ((await kernel.sections?.(module.name)) ?? {});
+}
+
+/** The loaded modules. The list is empty for a kernel without module support, and in a chroot without /proc. */
 export function loadedModules(kernel: Kernel): Promise<LoadedModule[]> {
   return kernel.list().catch((error: unknown) => (isMissing(error) ? [] : Promise.reject(error)));
+}
+
+/** For work that loads or unloads many modules. */
+export function inBatch<T>(kernel: Kernel, work: () => Promise<T>): Promise<T> {
+  return kernel.batch ? kernel.batch(work) : work();
 }

@@ -2,7 +2,7 @@
 import type { Elf } from '../formats/elf.js';
 import { splitOnce, splitStrings } from '../formats/text.js';
 
-/** One `name=value` of a module. A name may come more than once. */
+/** One `name=value` of a module. A name may appear more than once. */
 export interface Field {
   name: string;
   value: string;

@@ -1,5 +1,5 @@
 // Running a plan on a kernel.
-import { errnoOf, type ErrorCode, kernelError, KmodError } from '../errors.js';
+import { errnoOf, type ErrorCode, expected, kernelError, KmodError } from '../errors.js';
 import { withUnderscores } from '../formats/names.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { expandCommand } from './command.js';
@@ -27,22 +27,22 @@ export interface RunOptions {
   onFailure?: (step: Step, error: KmodError) => void;
 }
 
-/** A plan with what came of it, as `modprobe --json` prints it. */
+/** A plan and its result, as `modprobe --json` prints it. */
 export interface PlanOutcome extends Plan {
   /** The steps that were started, or in a dry run would be. */
   taken: Step[];
   error: { code: ErrorCode; errno: string | null; message: string } | null;
 }
 
-interface Run {
+export interface Run {
   plan: Plan;
   kernel: Kernel;
   options: RunOptions;
   taken: Step[];
 }
 
-/** A caller's own kernel may throw errors in Node's manner. */
-function asKmodError(error: unknown): KmodError {
+/** A caller's own kernel may throw Node-style errors. */
+export function asKmodError(error: unknown): KmodError {
   if (error instanceof KmodError) return error;
   const errno = errnoOf(error);
   if (errno === undefined) throw error;
@@ -66,19 +66,32 @@ function newName({ options }: Run, isTarget: boolean): string | undefined {
   return isTarget && options.rename !== undefined ? withUnderscores(options.rename) : undefined;
 }
 
-/** One that is still coming or going does not count: the load is then the kernel's to delay or refuse. */
+/** A module that is still loading or unloading does not count. The kernel then delays or refuses our load. */
 async function isInKernel(run: Run, name: string, builtin: boolean): Promise<boolean> {
   return (
     !run.options.ignoreLoaded && (builtin || (await run.kernel.query(name, { stateOnly: true }))?.state === 'live')
   );
 }
 
+export function isTargetLoaded(run: Run): Promise<boolean> {
+  const { name, builtin } = run.plan.target;
+  return isInKernel(run, newName(run, true) ?? name, builtin);
+}
+
+export function outcomeOf(plan: Plan, taken: Step[], error?: KmodError): PlanOutcome {
+  return {
+    ...plan,
+    taken,
+    error: error ? { code: error.code, errno: error.errno ?? null, message: error.message } : null,
+  };
+}
+
 function alreadyLoaded(): KmodError {
   return kernelError('EEXIST', 'Module already in kernel');
 }
 
-/** Says whether the step was taken. */
-async function loadStep(run: Run, step: Step): Promise<boolean> {
+/** Returns whether the step was taken. */
+export async function loadStep(run: Run, step: Step): Promise<boolean> {
   const { options } = run;
   const isTarget = step.cause.kind === 'requested';
   const rename = newName(run, isTarget);
@@ -102,14 +115,14 @@ async function loadStep(run: Run, step: Step): Promise<boolean> {
     }
     return true;
   } catch (error) {
-    // This is also how two racing loads settle.
+    // Another process may have loaded it at the same time.
     if (errnoOf(error) !== 'EEXIST') throw error;
     if (isTarget && options.firstTime) throw alreadyLoaded();
     return false;
   }
 }
 
-async function unloadPatiently({ kernel, options }: Run, name: string): Promise<void> {
+async function unloadWithRetries({ kernel, options }: Run, name: string): Promise<void> {
   const deadline = performance.now() + (options.waitMs ?? 0);
   for (let delay = 1; ; delay = Math.min(delay * 2, 250)) {
     try {
@@ -122,7 +135,7 @@ async function unloadPatiently({ kernel, options }: Run, name: string): Promise<
   }
 }
 
-/** Whether there is a module to unload now. Throws if there is one that cannot go. */
+/** Whether there is a module to unload now. Throws if it is loaded and cannot be unloaded. */
 async function isRemovable(run: Run, step: Step): Promise<boolean> {
   const { plan, options } = run;
   const { module: name, cause } = step;
@@ -142,25 +155,24 @@ async function isRemovable(run: Run, step: Step): Promise<boolean> {
   return true;
 }
 
-/** Says whether the step was taken. */
+/** Returns whether the step was taken. */
 async function removalStep(run: Run, step: Step): Promise<boolean> {
   if (step.action !== 'remove' && !(await isRemovable(run, step))) return false;
   run.options.onStep?.(step);
   if (run.options.dryRun) return true;
   try {
-    await (step.action === 'remove' ? runCommand(run, step) : unloadPatiently(run, step.module));
+    await (step.action === 'remove' ? runCommand(run, step) : unloadWithRetries(run, step.module));
   } catch (error) {
-    // Another process was quicker.
+    // Another process unloaded it first.
     if (step.action === 'remove' || errnoOf(error) !== 'ENOENT' || run.options.firstTime) throw error;
   }
   return true;
 }
 
-/** Gives the steps that were taken, without those that found their work already done. */
+/** Returns the steps that were taken. A step is skipped if its module is already loaded, or already unloaded. */
 export async function runPlan(plan: Plan, kernel: Kernel, options: RunOptions = {}): Promise<Step[]> {
   const run: Run = { plan, kernel, options, taken: [] };
-  const { name, builtin } = plan.target;
-  if (plan.kind === 'load' && (await isInKernel(run, newName(run, true) ?? name, builtin))) {
+  if (plan.kind === 'load' && (await isTargetLoaded(run))) {
     if (options.firstTime) throw alreadyLoaded();
     return [];
   }
@@ -178,4 +190,23 @@ export async function runPlan(plan: Plan, kernel: Kernel, options: RunOptions = 
     }
   }
   return run.taken;
+}
+
+/** Like `runPlan`, but returns a failure instead of throwing it. The steps include those that failed. */
+export async function attemptPlan(
+  plan: Plan,
+  kernel: Kernel,
+  options: RunOptions,
+): Promise<{ started: Step[]; error?: KmodError }> {
+  const started: Step[] = [];
+  const onStep = (step: Step): void => {
+    started.push(step);
+    options.onStep?.(step);
+  };
+  try {
+    await runPlan(plan, kernel, { ...options, onStep });
+    return { started };
+  } catch (error) {
+    return { started, error: expected(error) };
+  }
 }

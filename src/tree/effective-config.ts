@@ -1,7 +1,8 @@
 import type { Rule, RuleKind } from '../config/modprobe.js';
+import { withUnderscores } from '../formats/names.js';
 import type { ModuleTree } from './tree.js';
 
-/** All that decides what a name means, as `modprobe -c` prints it. */
+/** The rules and aliases that apply to a tree, as `modprobe -c` prints it. */
 export interface EffectiveConfig {
   /** By kind, and within a kind in the order read. */
   rules: Rule[];
@@ -23,4 +24,8 @@ export function effectiveConfig(tree: ModuleTree): EffectiveConfig {
     aliases: aliases.map(([alias, module]) => ({ alias, module })),
     symbols: symbols.map(([key, module]) => ({ symbol: key.slice('symbol:'.length), module })),
   };
+}
+
+export function isBlacklisted(tree: ModuleTree, module: string): boolean {
+  return tree.config.blacklist.named(withUnderscores(module)).length > 0;
 }

@@ -11,7 +11,7 @@ export class IndexFile {
   constructor(
     private readonly root: Root,
     readonly path: string,
-    /** depmod leaves the indexes of built-in modules without any bytes when the kernel ships no list of them. */
+    /** depmod writes the indexes of built-in modules as empty files if the kernel has no list of such modules. */
     private readonly mayBeBlank: boolean = false,
   ) {}
 
@@ -31,7 +31,7 @@ export class IndexFile {
     return this.use((reader) => reader.entries()) ?? [];
   }
 
-  /** As `entries`, without the memory for a list. */
+  /** Like `entries`, but does not build a list. */
   forEach(visit: (key: string, value: string) => void): void {
     this.use((reader) => reader.forEach(visit));
   }

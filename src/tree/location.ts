@@ -1,12 +1,12 @@
 // Where a kernel's module directory is.
-import { KmodError } from '../errors.js';
-import { absolutePath } from '../io/files.js';
+import { expected, KmodError } from '../errors.js';
+import { absolutePath, MIB } from '../io/files.js';
 import { Root } from '../io/root.js';
 
 export interface LocationOptions {
   /** An image to work on instead of the host, as with `KMOD_ROOT`. */
   root?: string;
-  /** The kernel's release. By default the running one, or the image's only one. */
+  /** The kernel's release. By default the running one. For an image, its only one or the one that its `proc/` names. */
   release?: string;
   /** A directory that contains `lib/modules`. Unlike `root`, it applies only to the modules. */
   baseDirectory?: string;
@@ -35,11 +35,21 @@ export function installedReleases(root: Root, parent: string): string[] {
     .filter((name) => !name.startsWith('.') && root.stat(`${parent}/${name}`)?.isDirectory());
 }
 
+/** An image has this file if it is a running system, or was captured from one. */
+function releaseInProc(root: Root): string | undefined {
+  try {
+    return root.read(root.path('/proc/sys/kernel/osrelease'), MIB)?.toString().trim();
+  } catch (error) {
+    expected(error);
+    return undefined;
+  }
+}
+
 function releaseOfImage(root: Root, parent: string): string {
   const releases = installedReleases(root, parent);
   if (releases.length === 1) return releases[0]!;
-  // An image whose root is `/` is also the running system.
-  if (root.directory === '' && releases.includes(runningRelease())) return runningRelease();
+  const running = releaseInProc(root);
+  if (running !== undefined && releases.includes(running)) return running;
   const reason =
     releases.length === 0
       ? 'the image has no kernel'

@@ -10,7 +10,7 @@ import { parseBuiltinFields } from './builtin.js';
 import { IndexFile } from './index-file.js';
 import { locateTree, type LocationOptions, type TreeLocation } from './location.js';
 
-/** For the lists that a kernel's build leaves, such as System.map. */
+/** For the lists that a kernel's build writes, such as System.map. */
 export const MAX_LIST_SIZE: number = 256 * MIB;
 
 export interface TreeOptions extends LocationOptions {
@@ -21,13 +21,14 @@ export interface TreeOptions extends LocationOptions {
 export interface IndexedModule {
   name: string;
   path: string;
-  /** The files of all that it needs, directly or not, the last to be loaded first. */
-  dependencies: string[];
+  /** The files of its direct and indirect dependencies, in reverse load order. */
+  dependencies: readonly string[];
 }
 
-type IndexName = 'dep' | 'alias' | 'symbols' | 'builtin' | 'builtin.alias';
+export const INDEX_NAMES = ['dep', 'alias', 'symbols', 'builtin', 'builtin.alias'] as const;
+type IndexName = (typeof INDEX_NAMES)[number];
 
-/** One kernel's module directory, and the configuration that applies to it. Files are read on first need. */
+/** One kernel's module directory, and the configuration that applies to it. Files are read when they are first needed. */
 export interface Tree {
   readonly release: string;
   readonly directory: string;
@@ -35,7 +36,7 @@ export interface Tree {
   close(): void;
 }
 
-/** The tree as our own code sees it. The library's users get only the interface. */
+/** The implementation of `Tree`. Users of the library see only the interface. */
 export class ModuleTree implements Tree {
   readonly release: string;
   readonly directory: string;
@@ -43,6 +44,7 @@ export class ModuleTree implements Tree {
   readonly location: TreeLocation;
   readonly options: TreeOptions;
   private readonly indexes = new Map<IndexName, IndexFile>();
+  private readonly foundModules = new Map<string, IndexedModule>();
   private loadedConfig: ModprobeConfig | undefined;
   private builtinFieldsByModule: Map<string, Field[]> | undefined;
 
@@ -56,6 +58,7 @@ export class ModuleTree implements Tree {
 
   close(): void {
     for (const index of this.indexes.values()) index.close();
+    this.foundModules.clear();
   }
 
   get config(): ModprobeConfig {
@@ -72,8 +75,11 @@ export class ModuleTree implements Tree {
   }
 
   module(name: string): IndexedModule | undefined {
-    const [line] = this.index('dep').get(name);
-    return line === undefined ? undefined : this.parseDependencyLine(name, line);
+    let module = this.foundModules.get(name);
+    if (module) return module;
+    const line = this.index('dep').get(name)[0];
+    if (line !== undefined) this.foundModules.set(name, (module = this.parseDependencyLine(name, line)));
+    return module;
   }
 
   /** In name order. */
@@ -83,7 +89,7 @@ export class ModuleTree implements Tree {
       .map(([name, line]) => this.parseDependencyLine(name, line));
   }
 
-  /** The names of all that a module needs, the last to be loaded first. */
+  /** The names of a module's direct and indirect dependencies, in reverse load order. */
   dependenciesOf(name: string): string[] {
     return this.module(name)?.dependencies.map(moduleNameOf) ?? [];
   }
@@ -102,7 +108,7 @@ export class ModuleTree implements Tree {
     return this.index('symbols').get(`symbol:${symbol}`)[0];
   }
 
-  /** Includes parts of the kernel that are no module but take parameters, such as `printk`. */
+  /** Includes parts of the kernel that are not modules but take parameters, such as `printk`. */
   builtinFields(name: string): Field[] | undefined {
     if (!this.builtinFieldsByModule) {
       const fields = new Map<string, Field[]>();
@@ -122,7 +128,7 @@ export class ModuleTree implements Tree {
   private parseDependencyLine(name: string, line: string): IndexedModule {
     const [file, needed] = splitOnce(`${line} `, ': ');
     if (needed === undefined || moduleNameOf(file) !== name) {
-      throw inFile(this.index('dep').path, damagedIndex("an entry is not its module's"));
+      throw inFile(this.index('dep').path, damagedIndex('an entry names the file of a different module'));
     }
     const fullPath = (path: string): string =>
       path.startsWith('/') ? this.root.path(path) : `${this.directory}/${path}`;

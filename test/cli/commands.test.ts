@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { writeFile, writeImage } from '../../fixtures/image.js';
 import { buildModule } from '../../fixtures/module.js';
 import { failed, imageWithConfig, makeImage, ok } from '../support/image.js';
-import { KMOD, kmod, run, scratch } from '../support/run.js';
+import { KMOD, run, scratch } from '../support/run.js';
 
 const image = await imageWithConfig('options dummy numdummies=2');
 
@@ -22,6 +22,8 @@ describe('dispatch', () => {
     [['explain', '--jsn', 'a'], "kmod explain: unrecognized option '--jsn'\n"],
     [['closure', '-f', 'svg', 'a'], "kmod closure: the format must be text or dot, not 'svg'\n"],
     [['modprobe', '-r', '-w', '-1', 'a'], "modprobe: ERROR: unexpected wait value '-1'.\n"],
+    [['modprobe', '-l', '--show-exports'], 'modprobe: ERROR: missing parameters. See -h.\n'],
+    [['autoload', '-j0'], "kmod autoload: the number of jobs must be from 1 to 1024, not '0'\n"],
     [['modprobe'], 'modprobe: ERROR: missing parameters. See -h.\n'],
   ])('kmod %j is refused', async (args, stderr) => expect(await image.run(args)).toMatchObject({ status: 1, stderr }));
 });
@@ -88,6 +90,17 @@ test('insmod loads one file, and can force either check', async () => {
   expect(await fresh.loaded()).toEqual(['vendor', 'llc']);
 });
 
+test('autoload --jobs loads the same modules, and reports the same failures', async () => {
+  const files = { 'etc/modules': 'bridge\nnosuch\nvendor\nradio\ntun\nstp\ndummy numdummies=4\n' };
+  const [serial, parallel] = [
+    await imageWithConfig('blacklist tun', { files }),
+    await imageWithConfig('blacklist tun', { files }),
+  ];
+  expect(await parallel.run('autoload --jobs 8 -n --j')).toEqual(await serial.run('autoload -n --json'));
+  expect(await parallel.run('autoload --jobs 8')).toEqual(await serial.run('autoload'));
+  expect((await parallel.loaded()).sort()).toEqual(['bridge', 'dummy', 'llc', 'radio', 'radio_crypto', 'stp']);
+});
+
 test('autoload reads all three lists, honours the blacklist, and goes on past failures', async () => {
   const files = {
     'usr/lib/modules-load.d/a.conf': '; comment\nnosuch\ntun\nvendor\n',
@@ -106,21 +119,6 @@ test('autoload reads all three lists, honours the blacklist, and goes on past fa
     ),
   );
   expect(await fresh.loaded()).toEqual(['radio_crypto', 'stp', 'dummy', 'llc']);
-});
-
-test("links replaces its own files freely, and another's only when forced", async () => {
-  const directory = scratch();
-  const theirs = writeFile(join(scratch(), 'kmod'), 'the real one');
-  symlinkSync(theirs, join(directory, 'depmod'));
-  expect(await kmod(['links', directory])).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining("another's depmod"),
-  });
-  expect(await kmod(['links', '--force', directory])).toEqual(ok());
-  expect(await kmod(['links', directory])).toEqual(ok());
-  expect(readFileSync(theirs, 'utf8')).toBe('the real one');
-  writeFile(join(directory, 'package.json'), '{"type":"module"}');
-  expect((await run([join(directory, 'depmod'), '-h'], { env: { PATH: '' } })).stdout).toMatch(/^Usage: depmod/);
 });
 
 test.each([

@@ -167,3 +167,21 @@ test('a file that has gone is named', async () => {
     failed("modprobe: ERROR: could not insert 'stp': @/kernel/net/llc.ko.xz: No such file or directory\n"),
   );
 });
+
+test('a module that is both a file and built in is loaded as a dependency or a file, but not by name', async () => {
+  const image = await imageWithConfig('', { builtin: { llc: {} } });
+  const llc = 'insmod @/kernel/net/llc.ko.xz \n';
+  expect(await image.run('modprobe -nv stp')).toEqual(ok(`${llc}insmod @/kernel/net/stp.ko.zst \n`));
+  expect(await image.run(['modprobe', '-nv', join(image.directory, 'kernel/net/llc.ko.xz')])).toEqual(ok(llc));
+  expect(await image.run('modprobe -nv llc')).toEqual(ok());
+});
+
+test('a bad word on the kernel command line gets the message of kmod, and the other words still count', async () => {
+  const image = await imageWithConfig('', { files: { 'proc/cmdline': 'slot[3.1]=on dummy.numdummies=3' } });
+  expect(await image.run('modprobe -qD dummy')).toEqual(
+    ok(
+      'insmod @/kernel/net/dummy.ko numdummies=3 \n',
+      "libkmod: ERROR: kcmdline_parse_result: Ignoring bad option on kernel command line while parsing module name: 'slot[3'\n",
+    ),
+  );
+});

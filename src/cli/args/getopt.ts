@@ -20,7 +20,7 @@ function findLong<Key>(entries: Entry<Key>[], name: string, written: string): [n
   throw new UsageError(`unrecognized option '${written}'`);
 }
 
-/** Stops at `help` or `version`, which take effect where they stand. */
+/** Stops at `help` or `version`, and ignores the rest of the arguments. */
 export function getopt<Key extends string>(
   table: OptionTable<Key>,
   args: readonly string[],
@@ -35,8 +35,8 @@ export function getopt<Key extends string>(
     parsed.options.push([key, value]);
     finished ||= key === 'help' || key === 'version';
   };
-  const nextArgument = (complaint: string): string => {
-    if (at >= args.length) throw new UsageError(complaint);
+  const nextArgument = (ifMissing: string): string => {
+    if (at >= args.length) throw new UsageError(ifMissing);
     return args[at++]!;
   };
   const readLong = (word: string): void => {

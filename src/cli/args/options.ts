@@ -8,13 +8,13 @@ export interface Option {
   value?: string;
   choices?: readonly string[];
   help: string;
-  /** Long names that kmod lacks. An abbreviation means one of them only if it means none of kmod's. */
+  /** Long names that kmod lacks. An abbreviation means one of them only if it matches none of kmod's. */
   added?: string[];
 }
 
 export type OptionTable<Key extends string = string> = Readonly<Record<Key, Option>>;
 
-/** Thrown for a command line that makes no sense. The message follows the tool's name, with no level. */
+/** Thrown for an invalid command line. The message follows the tool's name, with no level. */
 export class UsageError extends Error {}
 
 export class Arguments<Key extends string = string> {
@@ -49,18 +49,18 @@ export const HELP: Option = { short: 'h', long: ['help'], help: 'Print this help
 export const VERSION: Option = { short: 'V', long: ['version'], help: 'Print the version' };
 export const JSON_OUTPUT: Option = { long: [], added: ['json'], help: 'Print the result as JSON' };
 export const SYSLOG: Option = { short: 's', long: ['syslog'], help: 'Send errors to the system log' };
-export const VERBOSE: Option = { short: 'v', long: ['verbose'], help: 'Say more' };
+export const VERBOSE: Option = { short: 'v', long: ['verbose'], help: 'Print more messages' };
 export const RELEASE: Option = {
   short: 'S',
   long: ['set-version'],
   value: 'VERSION',
-  help: 'Work on this kernel release, not the running one',
+  help: 'Use this kernel release instead of the running one',
 };
 export const CONFIG: Option = {
   short: 'C',
   long: ['config'],
   value: 'PATH',
-  help: 'Read this file or directory in place of the standard configuration',
+  help: 'Read this file or directory instead of the standard configuration',
 };
 export const DIRNAME: Option = { short: 'd', long: ['dirname'], value: 'DIR', help: 'Look for lib/modules under DIR' };
 

@@ -1,4 +1,4 @@
-// The options by which modprobe, and the commands that follow its lead, choose a tree.
+// The options that choose a tree, for modprobe and the commands that share its options.
 import { openTree, type ModuleTree } from '../../tree/tree.js';
 import { imageRoot } from '../environment.js';
 import { type Arguments, CONFIG, DIRNAME, RELEASE } from './options.js';

@@ -14,7 +14,7 @@ const REFUSALS: Readonly<Record<string, string>> = {
 };
 
 function whyNotInserted(error: KmodError, path: string): string {
-  // kmod leaves such a file to the kernel's decoder, and reports its answer.
+  // kmod passes such a file to the kernel's decoder, and reports the kernel's error.
   if (error.code === 'KMOD_BAD_COMPRESSION') return `${REFUSALS.EINVAL} (${error.reason})`;
   if (error.code === 'KMOD_IO' && error.errno === 'EISDIR' && error.path === path) return strerror('EISDIR');
   const refusal = error.code === 'KMOD_KERNEL' ? REFUSALS[error.errno ?? ''] : undefined;
@@ -29,7 +29,7 @@ export const command = defineCommand({
     force: { short: 'f', long: ['force'], help: 'Skip both version checks, at the risk of a crash' },
     forceModversion: { long: [], added: ['force-modversion'], help: 'Skip the check of symbol CRCs' },
     forceVermagic: { long: [], added: ['force-vermagic'], help: 'Skip the check of the vermagic string' },
-    release: { ...added(RELEASE), help: 'Have the fake kernel play this release' },
+    release: { ...added(RELEASE), help: 'Make the fake kernel simulate this release' },
     syslog: SYSLOG,
     verbose: VERBOSE,
     version: VERSION,

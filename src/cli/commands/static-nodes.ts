@@ -27,21 +27,21 @@ const FORMATS = new Map<string, (node: StaticNode) => string>([
 
 export const command = defineCommand({
   name: 'static-nodes',
-  summary: 'List the device nodes whose opening loads a module',
+  summary: 'List the device nodes that load a module when they are opened',
   usage: ['kmod static-nodes [OPTION]...'],
   options: {
     output: {
       short: 'o',
       long: ['output'],
       value: 'FILE',
-      help: 'Write to this file, making its directory if need be',
+      help: 'Write to this file, and create its directory if needed',
     },
     format: {
       short: 'f',
       long: ['format'],
       value: 'FORMAT',
       choices: [...FORMATS.keys()],
-      help: 'human, tmpfiles or devname',
+      help: 'Use this output format: human, tmpfiles or devname',
     },
     release: added(RELEASE),
     json: JSON_OUTPUT,

@@ -1,34 +1,39 @@
 // Running plans for modprobe and autoload, with kmod's lines for each step and each failure.
-import { expected, type KmodError, strerror } from '../../errors.js';
+import { type KmodError, strerror } from '../../errors.js';
 import type { Kernel } from '../../kernel/kernel.js';
+import type { RunPlansOptions } from '../../probe/autoload.js';
 import type { Plan, Step } from '../../probe/plan.js';
-import { type PlanOutcome, type RunOptions, runPlan } from '../../probe/run.js';
+import { attemptPlan, outcomeOf, type PlanOutcome, type RunOptions } from '../../probe/run.js';
 import type { Level, Log } from './log.js';
 import type { Output } from './output.js';
 
 export interface Reporting {
-  /** Where steps are printed, if they are. */
+  /** Where to print the steps. Undefined if they are not printed. */
   steps: Output | undefined;
   log: Log;
-  /** For a module that is not found, or cannot be removed: FATAL, or WARNING when there are more to try. */
+  /** For a module that is not found, or cannot be removed: FATAL, or WARNING if more modules follow. */
   level: Level;
 }
 
-function stepLine({ action, module, path, options, command }: Step): string {
-  const lines = {
-    insmod: `insmod ${path} ${options}\n`,
-    install: `install ${command} ${options}\n`,
-    builtin: `builtin ${module}\n`,
-    missing: '',
-    rmmod: `rmmod ${module}\n`,
-    remove: `remove ${command}\n`,
-  };
-  return lines[action];
+export function stepLine({ action, module, path, options, command }: Step): string {
+  switch (action) {
+    case 'insmod':
+      return `insmod ${path} ${options}\n`;
+    case 'install':
+      return `install ${command} ${options}\n`;
+    case 'remove':
+      return `remove ${command}\n`;
+    case 'builtin':
+    case 'rmmod':
+      return `${action} ${module}\n`;
+    case 'missing':
+      return '';
+  }
 }
 
 function whyNotInserted(error: KmodError): string {
   if (error.code === 'KMOD_COMMAND_FAILED') return strerror('EINVAL');
-  // kmod leaves such a file to the kernel's decoder, and reports its answer.
+  // kmod passes such a file to the kernel's decoder, and reports the kernel's error.
   if (error.code === 'KMOD_BAD_COMPRESSION') return `${strerror('EINVAL')} (${error.message})`;
   const isKernelsAnswer = error.code === 'KMOD_KERNEL' || error.code === 'KMOD_NOT_FOUND';
   if (isKernelsAnswer && error.errno === 'ENOENT') return 'Unknown symbol in module, or unknown parameter (see dmesg)';
@@ -46,29 +51,32 @@ function reportFailedRemovalStep({ log, level }: Reporting, step: Step, error: K
   else log.error(`could not remove '${step.module}': ${error.message}`);
 }
 
+type Callbacks = Required<Pick<RunPlansOptions, 'onStep' | 'onFailure' | 'onPlanFailure'>>;
+
+/** Callbacks that print the steps and failures of plans of this kind. */
+export function reporters(kind: Plan['kind'], reporting: Reporting): Callbacks {
+  const isLoad = kind === 'load';
+  return {
+    onStep(step) {
+      reporting.steps?.write(stepLine(step));
+      // kmod's lines for a removal come before its commands' output, even in a pipe.
+      if (!isLoad) reporting.steps?.flush();
+    },
+    onFailure: (step, error) => (isLoad ? reportFailedLoadStep : reportFailedRemovalStep)(reporting, step, error),
+    onPlanFailure({ target }, error) {
+      if (isLoad) reporting.log.error(`could not insert '${target.name}': ${whyNotInserted(error)}`);
+    },
+  };
+}
+
 export async function runAndReport(
   plan: Plan,
   kernel: Kernel,
   options: RunOptions,
   reporting: Reporting,
 ): Promise<PlanOutcome> {
-  const outcome: PlanOutcome = { ...plan, taken: [], error: null };
-  const isLoad = plan.kind === 'load';
-  try {
-    await runPlan(plan, kernel, {
-      ...options,
-      onStep(step) {
-        outcome.taken.push(step);
-        reporting.steps?.write(stepLine(step));
-        // kmod's lines for a removal come before its commands' output, even in a pipe.
-        if (!isLoad) reporting.steps?.flush();
-      },
-      onFailure: (step, error) => (isLoad ? reportFailedLoadStep : reportFailedRemovalStep)(reporting, step, error),
-    });
-  } catch (caught) {
-    const error = expected(caught);
-    outcome.error = { code: error.code, errno: error.errno ?? null, message: error.message };
-    if (isLoad) reporting.log.error(`could not insert '${plan.target.name}': ${whyNotInserted(error)}`);
-  }
-  return outcome;
+  const { onStep, onFailure, onPlanFailure } = reporters(plan.kind, reporting);
+  const { started, error } = await attemptPlan(plan, kernel, { ...options, onStep, onFailure });
+  if (error) onPlanFailure(plan, error);
+  return outcomeOf(plan, started, error);
 }

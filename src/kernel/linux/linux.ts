@@ -4,7 +4,7 @@ import { MIB } from '../../io/files.js';
 import { Root } from '../../io/root.js';
 import type { Kernel } from '../kernel.js';
 import { runInShell } from '../shell.js';
-import { listModules, queryModule, readParameters } from './sysfs.js';
+import { listModules, queryModule, readParameters, readSections } from './sysfs.js';
 
 export interface LinuxKernelOptions {
   /** An image whose `proc/` and `sys/` are read instead of the host's. Nothing can then be loaded, unloaded or run. */
@@ -23,9 +23,11 @@ export function linuxKernel(options: LinuxKernelOptions = {}): Kernel {
   };
 
   return {
+    isLinux: true,
     list: async () => listModules(root),
     query: async (name, { stateOnly = false } = {}) => queryModule(root, name, stateOnly),
     parameters: async (name) => readParameters(root, name),
+    sections: async (name) => readSections(root, name),
     async load(request) {
       refuseOnImage('load a module');
       await (await import('./calls.js')).loadModule(root, request);

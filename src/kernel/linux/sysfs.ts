@@ -1,13 +1,13 @@
 // The state of a live kernel, or of one captured in an image.
 //
 //   /proc/modules       name size count holder,holder, Live|Loading|Unloading address
-//   /sys/module/NAME/   initstate, refcnt, coresize, holders/, parameters/
+//   /sys/module/NAME/   initstate, refcnt, coresize, holders/, parameters/, sections/
 import { closeSync, constants, opendirSync, openSync, readSync } from 'node:fs';
 import { expected } from '../../errors.js';
 import { decodeBytes } from '../../formats/text.js';
 import { MIB, readWhole, unlessMissing } from '../../io/files.js';
 import type { Root } from '../../io/root.js';
-import type { LoadedModule } from '../kernel.js';
+import type { LoadedModule, SectionAddresses } from '../kernel.js';
 
 const STATES: Readonly<Record<string, LoadedModule['state']>> = { Loading: 'coming', Unloading: 'going' };
 
@@ -131,4 +131,14 @@ export function readParameters(root: Root, name: string): Record<string, string>
     return value === undefined ? [] : [[parameter, value] as const];
   });
   return Object.fromEntries(values);
+}
+
+export function readSections(root: Root, name: string): SectionAddresses {
+  const directory = `/sys/module/${name}/sections`;
+  const addresses = (readNames(root, directory) ?? []).sort().map((section) => {
+    const address = readAttribute(root, `${directory}/${section}`) ?? '';
+    // With kernel.kptr_restrict, even root may read only zeros.
+    return [section, /^0x0*[1-9a-f][\da-f]*$/.test(address) ? address : null] as const;
+  });
+  return Object.fromEntries(addresses);
 }

@@ -89,3 +89,9 @@ test('damaged files and FIFOs each get one line', async () => {
     'modprobe: FATAL: could not get symbols of /dev/zero: it is a device, not a regular file\n',
   );
 });
+
+test("a built-in module's device aliases are shown, though Linux lists them apart from its other fields", async () => {
+  const files = { '@/modules.builtin.modinfo': 'a.alias=first\0b.alias=other\0a.alias=pci:v1*\0' };
+  const other = await makeImage({ builtin: { a: {}, b: {} }, files });
+  expect(await other.run('modinfo -F alias a')).toEqual(ok('first\npci:v1*\n'));
+});

@@ -1,4 +1,4 @@
-// What may come next on a command line. The shells' scripts only pass the words here.
+// The possible completions of a command line. The shells' scripts only pass the words here.
 import { expected } from '../../../errors.js';
 import { withUnderscores } from '../../../formats/names.js';
 import { collectParameters } from '../../../module/fields.js';

@@ -3,16 +3,19 @@ import { complete, FILES } from './candidates.js';
 import { HELP, UsageError } from '../../args/options.js';
 import { TOOL_NAMES } from '../../tools.js';
 
-const PROGRAMS = ['kmod', ...TOOL_NAMES].join(' ');
+const PROGRAMS = ['kmod', 'kmod-ts', ...TOOL_NAMES].join(' ');
+
+// The scripts prefer the name kmod-ts, because `kmod` on the PATH is often the system's own.
 
 const SCRIPTS = new Map([
   [
     'bash',
     `_kmod_ts() {
-  local line=\${COMP_LINE:0:COMP_POINT} words
+  local line=\${COMP_LINE:0:COMP_POINT} words program=kmod
+  type -P kmod-ts >/dev/null && program=kmod-ts
   read -ra words <<<"$line"
   [[ $line == *[[:space:]] ]] && words+=('')
-  mapfile -t COMPREPLY < <(kmod completion --words -- "\${words[@]}" 2>/dev/null)
+  mapfile -t COMPREPLY < <("$program" completion --words -- "\${words[@]}" 2>/dev/null)
   if [[ \${COMPREPLY[0]} == ${FILES} ]]; then
     COMPREPLY=()
     compopt -o default 2>/dev/null
@@ -31,7 +34,9 @@ complete -F _kmod_ts ${PROGRAMS}
     `#compdef ${PROGRAMS}
 _kmod_ts() {
   local -a found
-  found=(\${(f)"$(kmod completion --words -- "\${(@)words[1,CURRENT]}" 2>/dev/null)"})
+  local program=kmod
+  whence -p kmod-ts >/dev/null && program=kmod-ts
+  found=(\${(f)"$($program completion --words -- "\${(@)words[1,CURRENT]}" 2>/dev/null)"})
   if [[ $found[1] == ${FILES} ]]; then
     compset -P '--*='
     _files
@@ -48,7 +53,9 @@ if [[ $zsh_eval_context[-1] == loadautofunc ]]; then _kmod_ts "$@"; else compdef
     'fish',
     `function __kmod_ts
     set -l current (commandline -ct)
-    set -l found (kmod completion --words -- (commandline -opc) "$current" 2>/dev/null)
+    set -l program kmod
+    command -q kmod-ts; and set program kmod-ts
+    set -l found ($program completion --words -- (commandline -opc) "$current" 2>/dev/null)
     if test "$found[1]" = ${FILES}
         __fish_complete_path "$current"
     else
@@ -68,7 +75,7 @@ export function completionCommand(commands: Catalog, loadKmod: () => Promise<Com
     summary: 'Print the completion script for bash, zsh or fish',
     usage: ['kmod completion bash|zsh|fish'],
     options: {
-      words: { long: ['words'], help: 'Print what may complete the last operand; the scripts call this' },
+      words: { long: ['words'], help: 'Print the completions of the last operand; used by the scripts' },
       help: HELP,
     },
     operands: [...SCRIPTS.keys()],

@@ -21,7 +21,7 @@ function wrapHex(hex: string): string {
   return hex.replace(/.{60}(?=.)/g, '$&\n\t\t');
 }
 
-/** The fields that are about the module rather than in it. */
+/** The fields that modinfo adds, which are not stored in the module. */
 function headings({ name, path }: ModuleDescription): Field[] {
   const filename = { name: 'filename', value: path ?? '(builtin)' };
   return path === null ? [{ name: 'name', value: name ?? '' }, filename] : [filename];
@@ -44,7 +44,7 @@ function parameterText({ name, type, description }: Parameter): string {
   return `${name}:${description ?? ''}${type === null ? '' : ` (${type})`}`;
 }
 
-/** The values of one field, whatever the case of its name. */
+/** The values of one field, whose name is case-insensitive. */
 export function fieldLines(module: ModuleDescription, field: string): string[] {
   const wanted = field.toLowerCase();
   if (wanted === 'parm') return module.parameters.map(parameterText);

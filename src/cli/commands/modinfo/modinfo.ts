@@ -14,14 +14,14 @@ import { HELP, JSON_OUTPUT, type OptionTable, RELEASE, VERSION } from '../../arg
 import { progressBar } from '../../output/progress.js';
 
 const OPTIONS = {
-  author: { short: 'a', long: ['author'], help: 'As -F author' },
-  description: { short: 'd', long: ['description'], help: 'As -F description' },
-  license: { short: 'l', long: ['license'], help: 'As -F license' },
-  parm: { short: 'p', long: ['parameters'], help: 'As -F parm' },
-  filename: { short: 'n', long: ['filename'], help: 'As -F filename' },
+  author: { short: 'a', long: ['author'], help: 'Same as -F author' },
+  description: { short: 'd', long: ['description'], help: 'Same as -F description' },
+  license: { short: 'l', long: ['license'], help: 'Same as -F license' },
+  parm: { short: 'p', long: ['parameters'], help: 'Same as -F parm' },
+  filename: { short: 'n', long: ['filename'], help: 'Same as -F filename' },
   nul: { short: '0', long: ['null'], help: 'End each field with a NUL, not a newline' },
-  modname: { short: 'm', long: ['modname'], help: "Take operands as modules' own names, never as aliases or files" },
-  field: { short: 'F', long: ['field'], value: 'FIELD', help: "Print this field's values and nothing else" },
+  modname: { short: 'm', long: ['modname'], help: 'Treat operands as module names, not as aliases or files' },
+  field: { short: 'F', long: ['field'], value: 'FIELD', help: 'Print only the values of this field' },
   release: { ...RELEASE, short: 'k' },
   basedir: { short: 'b', long: ['basedir'], value: 'DIR', help: 'Look for lib/modules under DIR' },
   format: {
@@ -43,7 +43,7 @@ type Modinfo = Context<keyof typeof OPTIONS>;
 /** `file` is what to open for `path`. A built-in module has neither, and its fields are already known. */
 type Subject = { name: string; path: string; file: string } | { name: string; path: null; builtin: Summary };
 
-/** The modules that an operand stands for, or the complaint if there are none. */
+/** The modules that an operand resolves to, or the error message if there are none. */
 function findSubjects({ args }: Modinfo, tree: () => ModuleTree, operand: string): Subject[] | string {
   const byName = args.has('modname');
   if (!byName && isFileOperand.modinfo(operand)) {
@@ -92,7 +92,7 @@ async function run(context: Modinfo): Promise<number> {
     return 1;
   }
   let opened: ModuleTree | undefined;
-  // As with kmod, modprobe.d has no say in what a name means here.
+  // As with kmod, modinfo does not read modprobe.d.
   const place = {
     root: imageRoot(),
     release: args.value('release'),
@@ -136,7 +136,7 @@ async function run(context: Modinfo): Promise<number> {
 
 export const command = defineCommand({
   name: 'modinfo',
-  summary: 'Print what modules say of themselves',
+  summary: 'Show information about modules',
   usage: ['modinfo [OPTION]... MODULE|FILE...'],
   options: OPTIONS,
   operands: 'modules',

@@ -1,4 +1,4 @@
-// MODPROBE_OPTIONS: how a modprobe hands its settings to those that its install commands start.
+// MODPROBE_OPTIONS: how modprobe passes its options to any modprobe that an install command starts.
 import type { Arguments } from '../../args/options.js';
 
 const INHERITED: Readonly<Record<string, string>> = { syslog: '-s', quiet: '-q', verbose: '-v' };

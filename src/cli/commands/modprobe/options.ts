@@ -1,32 +1,32 @@
-// In kmod's order, which shows in the message about an ambiguous abbreviation.
+// The options are in kmod's order, because that order appears in the message about an ambiguous abbreviation.
 import { HELP, JSON_OUTPUT, type OptionTable, SYSLOG, VERSION } from '../../args/options.js';
 import { TREE_OPTIONS } from '../../args/tree-options.js';
 
 export const MODPROBE_OPTIONS = {
-  all: { short: 'a', long: ['all'], help: 'Take every operand as a module, and none as a parameter' },
-  remove: { short: 'r', long: ['remove'], help: 'Unload, along with dependencies that nothing else uses' },
+  all: { short: 'a', long: ['all'], help: 'Treat every operand as a module name, not as a parameter' },
+  remove: { short: 'r', long: ['remove'], help: 'Unload modules, and their dependencies that are no longer used' },
   removeHolders: {
     long: ['remove-dependencies', 'remove-holders'],
-    help: 'Unload, starting with the modules that use it',
+    help: 'Unload a module after the modules that use it',
   },
   wait: { short: 'w', long: ['wait'], value: 'MSEC', help: 'Keep trying this long to unload a module that is in use' },
   resolve: {
     short: 'R',
     long: ['resolve-alias'],
     added: ['show-alias'],
-    help: 'Print the modules that a name stands for',
+    help: 'Print the modules that a name or alias resolves to',
   },
-  firstTime: { long: ['first-time'], help: 'Fail if there is nothing to do' },
+  firstTime: { long: ['first-time'], help: 'Fail if the module is already loaded, or already unloaded' },
   ignoreCommands: {
     short: 'i',
     long: ['ignore-install', 'ignore-remove'],
-    help: "Pass over the module's install, remove and softdep rules",
+    help: "Ignore the module's install, remove and softdep rules",
   },
-  useBlacklist: { short: 'b', long: ['use-blacklist'], help: 'Let the blacklist stop names, and not only aliases' },
+  useBlacklist: { short: 'b', long: ['use-blacklist'], help: 'Apply the blacklist to module names as well as aliases' },
   force: { short: 'f', long: ['force'], help: 'Skip both version checks; with -r, force the unload' },
   forceModversion: { long: ['force-modversion'], help: 'Skip the check of symbol CRCs' },
   forceVermagic: { long: ['force-vermagic'], help: 'Skip the check of the vermagic string' },
-  showDepends: { short: 'D', long: ['show-depends'], help: 'Print every step of a load, whatever is loaded now' },
+  showDepends: { short: 'D', long: ['show-depends'], help: 'Print every step of a load, even for loaded modules' },
   showConfig: { short: 'c', long: ['showconfig', 'show-config'], help: 'Print all rules and aliases' },
   showVersions: { long: ['show-modversions', 'dump-modversions'], help: 'Print the CRCs that a module expects' },
   showExports: { long: ['show-exports'], help: 'Print the symbols that a module exports' },
@@ -44,8 +44,8 @@ export const MODPROBE_OPTIONS = {
     help: 'With -l, list only files under a directory of this name',
   },
   rename: { short: 'o', long: [], added: ['name'], value: 'NAME', help: 'Load the module under another name' },
-  autoclean: { short: 'k', long: [], added: ['autoclean'], help: 'Do nothing; old scripts pass it' },
-  json: { ...JSON_OUTPUT, help: 'Print a query, or the plan and its outcome, as JSON' },
+  autoclean: { short: 'k', long: [], added: ['autoclean'], help: 'Ignored; accepted for old scripts' },
+  json: { ...JSON_OUTPUT, help: 'Print a query, or the plan and its result, as JSON' },
   version: VERSION,
   help: HELP,
 } satisfies OptionTable;

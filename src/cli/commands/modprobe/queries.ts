@@ -6,14 +6,14 @@ import { normalizeAlias, withoutCompression, withUnderscores } from '../../../fo
 import { formatCrc } from '../../../formats/symbol-lists.js';
 import { isFileOperand } from '../../../probe/operand.js';
 import { resolve } from '../../../probe/resolve.js';
-import { effectiveConfig } from '../../../tree/effective-config.js';
+import { configuredRules, effectiveConfig } from '../../../tree/effective-config.js';
 import type { ModuleTree } from '../../../tree/tree.js';
 import type { Context } from '../../command.js';
 import type { Level } from '../../output/log.js';
 
 type Printer = Pick<Context, 'out' | 'log'>;
 
-/** kmod prints each list from its first name to its last, whatever stands between, and no space before `post:`. */
+/** kmod prints each list from its first name to its last, including any words between them, and no space before `post:`. */
 function softdepLists(rule: Rule): string {
   const words = softdepWords(rule).filter(({ when }) => when);
   const list = (when: 'pre' | 'post'): string => {
@@ -35,19 +35,22 @@ function ruleLine(rule: Rule): string {
 }
 
 export function printConfig({ out }: Printer, tree: ModuleTree, json: boolean): number {
-  const config = effectiveConfig(tree);
   if (json) {
-    out.writeJson(config);
+    out.writeJson(effectiveConfig(tree));
     return 0;
   }
-  for (const rule of config.rules) out.write(ruleLine(rule));
+  // A damaged index is found before anything is printed.
+  const lines: string[] = [];
+  const add = (alias: string, module: string): void => void lines.push(`alias ${alias} ${module}\n`);
+  tree.index('alias').forEach(add);
+  tree.index('symbols').forEach(add);
+  out.write(configuredRules(tree).map(ruleLine).join(''));
   out.write('\n# End of configuration files. Dumping indexes now:\n\n');
-  for (const { alias, module } of config.aliases) out.write(`alias ${alias} ${module}\n`);
-  for (const { symbol, module } of config.symbols) out.write(`alias symbol:${symbol} ${module}\n`);
+  out.write(lines.join(''));
   return 0;
 }
 
-/** For a file, or else for a module of the tree. */
+/** The operand is a file, or else the name of a module in the tree. */
 export async function printSymbols(
   { out, log }: Printer,
   request: { kind: 'symbols' | 'modversions'; module: string; tree: () => ModuleTree; json: boolean; level: Level },
@@ -73,7 +76,7 @@ export async function printSymbols(
   return 0;
 }
 
-/** The pattern may describe the module's name or its file's. */
+/** The pattern is matched against the module's name and its file name. */
 export function printFiles(
   { out }: Printer,
   tree: ModuleTree,
