@@ -1,7 +1,7 @@
 // What explain and check both assume about the kernel.
+import { mayBeRunning, readKernelConfig } from '../kernel/rules/config.js';
 import { bareExport, type Export, type Policy } from '../kernel/rules/loader.js';
-import { readPolicy } from '../kernel/rules/policy.js';
-import { runningRelease } from '../tree/location.js';
+import { builtInPolicy, readPolicy } from '../kernel/rules/policy.js';
 import type { ModuleTree } from '../tree/tree.js';
 
 /** The exports of a module that cannot be read count as present, so it is reported once, and not for each user. */
@@ -14,7 +14,8 @@ export function presumedExport(
   return owner !== undefined && isUnreadable(owner) ? bareExport(owner) : undefined;
 }
 
-/** The host's settings say nothing of a kernel that it is not running. */
+/** The settings in /proc and /sys do not apply to a kernel that the host is not running. */
 export function policyFor(tree: ModuleTree): Policy {
-  return tree.root.isImage || tree.release === runningRelease() ? readPolicy(tree) : {};
+  const builtIn = builtInPolicy(readKernelConfig(tree));
+  return tree.root.isImage || mayBeRunning(tree) ? readPolicy(tree.root, builtIn) : builtIn;
 }

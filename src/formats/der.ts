@@ -19,7 +19,7 @@ export function badSignature(reason: string): KmodError {
   return new KmodError('KMOD_BAD_SIGNATURE', `the signature is damaged: ${reason}`);
 }
 
-/** The values that stand one after another in `bytes`. */
+/** The values that follow one another in `bytes`. */
 export function readValues(bytes: Buffer): DerValue[] {
   const values: DerValue[] = [];
   for (let at = 0; at < bytes.length;) {

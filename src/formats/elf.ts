@@ -2,13 +2,15 @@
 //
 //   header   0 "\x7fELF"  4 class  5 byte order  16 type:2  18 machine:2  24+2W shoff:W
 //            34+3W shentsize:2  36+3W shnum:2  38+3W shstrndx:2
-//   section  0 name:4  4 type:4  8 flags:W  8+2W offset:W  8+3W size:W  8+4W link:4
+//   section  0 name:4  4 type:4  8 flags:W  8+2W offset:W  8+3W size:W  8+4W link:4  12+4W info:4
 import { badElf, Numbers, StringTable, SymbolTable } from './elf-tables.js';
 import type { ByteSource } from './source.js';
 
 const MAGIC = 0x7f454c46;
 const SECTION_SYMBOLS = 2;
+const SECTION_RELA = 4;
 const SECTION_NO_BITS = 8;
+const SECTION_REL = 9;
 const EXTENDED_INDEX = 0xffff;
 
 export const FLAG_ALLOCATED = 2;
@@ -39,7 +41,7 @@ export class Elf {
   private readonly entrySize: number;
   private readonly table: Numbers;
   private readonly sectionNames: StringTable;
-  /** By index, made on first use: a scan looks at a handful of a module's fifty. */
+  /** By index, made on first use: a scan reads only a few of a module's fifty sections. */
   private readonly knownSections: (Section | undefined)[] = [];
   private readonly sectionContents = new Map<number, Buffer>();
   private symbolTable: SymbolTable | undefined;
@@ -120,7 +122,18 @@ export class Elf {
     return this.symbolTable;
   }
 
-  /** The count of sections if there is none of this name. */
+  /** The relocations that apply to the section with this index. Undefined if it has none. */
+  relocationsFor(target: number): { bytes: Buffer; hasAddends: boolean } | undefined {
+    for (let index = 1; index < this.sectionCount; index++) {
+      const type = this.typeOf(index);
+      if (type !== SECTION_RELA && type !== SECTION_REL) continue;
+      if (this.table.u32(index * this.entrySize + 12 + 4 * this.wordSize) !== target) continue;
+      return { bytes: this.contentsAt(index), hasAddends: type === SECTION_RELA };
+    }
+    return undefined;
+  }
+
+  /** Returns the number of sections if none has this name. */
   private indexOf(name: string): number {
     const { sectionNames } = this;
     for (let index = 1; index < this.sectionCount; index++) {
@@ -157,7 +170,7 @@ export class Elf {
     if (tableOffset === 0) throw badElf('e_shoff is 0: there is no section table');
     if (statedEntrySize !== entrySize) throw badElf(`e_shentsize is ${statedEntrySize}, not ${entrySize}`);
     if (tableOffset + entrySize > source.size) throw badElf('e_shoff puts the section table past the end of the file');
-    // A count too large for the header stands in section 0.
+    // A count that is too large for the header is stored in section 0.
     const count =
       header.u16(36 + 3 * wordSize) || this.numbers(source.read(tableOffset, entrySize)).word(8 + 3 * wordSize);
     if (count === 0) throw badElf('e_shnum is 0: there are no sections');

@@ -3,6 +3,7 @@
 //   ContentInfo  { type, [0] SignedData }
 //   SignedData   { version, digests, content, [0] certificates?, [1] revocations?, SET { SignerInfo... } }
 //   SignerInfo   { version, { issuer, serial } or [0] key id, digest, [0] attributes?, algorithm, signature }
+//   Certificate  { { [0] version?, serial, algorithm, issuer, ..., [3] { { type, critical?, value }... }? }, ... }
 import {
   badSignature,
   contentOf,
@@ -21,7 +22,9 @@ import { decodeBytes } from './text.js';
 const SIGNED_DATA = '1.2.840.113549.1.7.2';
 const COMMON_NAME = '2.5.4.3';
 const MESSAGE_DIGEST = '1.2.840.113549.1.9.4';
+const SUBJECT_KEY_ID = '2.5.29.14';
 const KEY_IDENTIFIER = 0x80;
+const EXTENSIONS = 0xa3;
 
 const DIGEST_NAMES: Readonly<Record<string, string>> = {
   '1.2.840.113549.2.4': 'md4',
@@ -44,6 +47,8 @@ const DIGEST_NAMES: Readonly<Record<string, string>> = {
 export interface SignerInfo {
   /** The issuer's common name, or else the last part of its name. Empty if the signer is given by key id. */
   signer: string;
+  /** The issuer's whole name, in DER. Undefined if the signer is given by key id. */
+  issuer: Buffer | undefined;
   /** The certificate's serial number, or the key id. */
   key: Buffer;
   /** A name such as `sha256`, or the object id of one that we do not know. */
@@ -51,7 +56,7 @@ export interface SignerInfo {
   /** The object id of the signature's algorithm. */
   algorithm: string;
   signature: Buffer;
-  /** If present, the signature covers these attributes, and they hold the content's digest. */
+  /** If present, the signature covers these attributes, and they contain the content's digest. */
   attributes?: { signedBytes: Buffer; contentDigest: Buffer | undefined };
 }
 
@@ -67,11 +72,28 @@ function signerName(issuer: DerValue | undefined): string {
   return name;
 }
 
-function readIdentity(identity: DerValue | undefined): Pick<SignerInfo, 'signer' | 'key'> {
-  if (identity?.tag === KEY_IDENTIFIER) return { signer: '', key: identity.content };
-  const [issuer, serial] = membersOf(identity, SEQUENCE, 'the signer');
+function readSerial(serial: DerValue | undefined): Buffer {
   const number = contentOf(serial, INTEGER, 'the serial number');
-  return { signer: signerName(issuer), key: number[0] === 0 ? number.subarray(1) : number };
+  return number[0] === 0 ? number.subarray(1) : number;
+}
+
+/** The two ways in which a signature can name this certificate. */
+export function readCertificateIdentity(der: Buffer): { issuer: Buffer; serial: Buffer; keyId: Buffer | undefined } {
+  const members = membersOf(membersOf(readValues(der)[0], SEQUENCE, 'the certificate')[0], SEQUENCE, 'the certificate');
+  const [serial, , issuer] = members.filter(({ tag }) => tag !== CONTEXT_0);
+  if (!issuer) throw badSignature("the certificate's issuer is missing");
+  const wrapper = members.find(({ tag }) => tag === EXTENSIONS);
+  const keyId = (wrapper ? membersOf(readValues(wrapper.content)[0], SEQUENCE, 'the list of extensions') : [])
+    .map((extension) => membersOf(extension, SEQUENCE, 'an extension'))
+    .find(([type]) => readObjectId(type, "an extension's type") === SUBJECT_KEY_ID)
+    ?.at(-1);
+  return { issuer: issuer.encoded, serial: readSerial(serial), keyId: keyId && readValues(keyId.content)[0]?.content };
+}
+
+function readIdentity(identity: DerValue | undefined): Pick<SignerInfo, 'signer' | 'issuer' | 'key'> {
+  if (identity?.tag === KEY_IDENTIFIER) return { signer: '', issuer: undefined, key: identity.content };
+  const [issuer, serial] = membersOf(identity, SEQUENCE, 'the signer');
+  return { signer: signerName(issuer), issuer: issuer?.encoded, key: readSerial(serial) };
 }
 
 function readAttributes(attributes: DerValue): SignerInfo['attributes'] {

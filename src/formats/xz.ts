@@ -44,7 +44,7 @@ export function isXz(head: Buffer): boolean {
 /** Reads the stream that ends at `end`, through its index. */
 function readStream(file: Buffer, end: number): XzStream {
   if (end < HEADER_SIZE + FOOTER_SIZE || file.toString('latin1', end - 2, end) !== 'YZ') {
-    throw damaged('it is cut short, or something follows it');
+    throw damaged('it is cut short, or other data follows it');
   }
   const indexEnd = end - FOOTER_SIZE;
   const indexStart = indexEnd - (file.readUInt32LE(end - 8) + 1) * 4;
@@ -90,6 +90,19 @@ export function readXzStreams(file: Buffer): XzStream[] {
 /** Whether the block is LZMA2 alone, with no filter before it. */
 export function isUnfiltered(block: XzBlock): boolean {
   return (block.bytes[1]! & 3) === 0;
+}
+
+/** The filters before LZMA2, in order. */
+export function blockFilters({ bytes }: XzBlock): { id: number; hasProperties: boolean }[] {
+  const flags = bytes[1]!;
+  let at = 2;
+  // The header may state the compressed and the decoded size first. Known filter ids and property sizes take one byte.
+  for (const sizeFlag of [0x40, 0x80]) if (flags & sizeFlag) while ((bytes[at++] ?? 0) & 0x80);
+  return Array.from({ length: flags & 3 }, () => {
+    const [id = 0, propertySize = 0] = bytes.subarray(at, at + 2);
+    at += 2 + propertySize;
+    return { id, hasProperties: propertySize > 0 };
+  });
 }
 
 /** A stream of this block alone, with its check of `checkSize` bytes taken off. */

@@ -34,8 +34,12 @@ function readNumber(file: Buffer, at: number, size: number): number {
   return value;
 }
 
+export function startsWithSkippableFrame(head: Buffer): boolean {
+  return head.readUInt32LE(0) >>> 4 === SKIPPABLE_MAGIC;
+}
+
 export function isZstd(head: Buffer): boolean {
-  return head.length >= 4 && (head.readUInt32LE(0) === MAGIC || head.readUInt32LE(0) >>> 4 === SKIPPABLE_MAGIC);
+  return head.length >= 4 && (head.readUInt32LE(0) === MAGIC || startsWithSkippableFrame(head));
 }
 
 function readFrame(file: Buffer, start: number): ZstdFrame {
@@ -75,7 +79,7 @@ function readFrame(file: Buffer, start: number): ZstdFrame {
   };
 }
 
-/** The frames that hold data. */
+/** The frames that contain data, without the skippable ones. */
 export function readZstdFrames(file: Buffer): ZstdFrame[] {
   const frames: ZstdFrame[] = [];
   for (let at = 0; at < file.length;) {
@@ -87,7 +91,7 @@ export function readZstdFrames(file: Buffer): ZstdFrame[] {
       at += 8 + readNumber(file, at + 4, 4);
       if (at > file.length) throw damaged('it is cut short');
     } else {
-      throw damaged('something that is no frame follows it');
+      throw damaged('other data follows the last frame');
     }
   }
   return frames;

@@ -41,7 +41,8 @@ function eraseVermagic(elf: Elf): void {
 
 function rename(elf: Elf, name: string): void {
   const slot = nameSlot(elf);
-  if (!slot?.length) throw new KmodError('KMOD_BAD_ELF', `it cannot be renamed, for it has no ${THIS_MODULE}`);
+  if (!slot?.length)
+    throw new KmodError('KMOD_BAD_ELF', `it cannot be renamed, because it has no ${THIS_MODULE} section`);
   if (!/^\w+$/.test(name) || name.length >= slot.length) {
     throw new KmodError('KMOD_BAD_ARGUMENT', `its new name must be 1 to ${slot.length - 1} letters, digits or '_'`);
   }
@@ -52,7 +53,7 @@ function hasEdits(edits: Edits): boolean {
   return Boolean(edits.forceVermagic || edits.forceModversion) || edits.rename !== undefined;
 }
 
-/** Edits the image in place. Its signature would no longer hold, and would be rejected, so the result has none. */
+/** Edits the image in place. The kernel would reject the signature of a changed module, so it is removed. */
 export function applyEdits(image: Buffer, edits: Edits): Buffer {
   if (!hasEdits(edits)) return image;
   const elf = new Elf(bufferSource(image));

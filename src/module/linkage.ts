@@ -1,15 +1,18 @@
 // A module as the kernel's loader sees it.
+import { badElf } from '../formats/elf-tables.js';
 import { type Elf, FLAG_ALLOCATED, SECTION_UNDEFINED } from '../formats/elf.js';
-import { withUnderscores } from '../formats/names.js';
 import type { ListedExport } from '../formats/symbol-lists.js';
 import { decodeBytes, splitOnce } from '../formats/text.js';
 import { nameSlot, THIS_MODULE } from './edit.js';
-import { collectParameters, type Field, fieldValue } from './fields.js';
+import { type Field, fieldValue } from './fields.js';
+import type { Packing } from './packing.js';
+import { type ModuleParameter, readModuleParameters } from './parameter-table.js';
 import type { Signature } from './signature.js';
 import { summarize } from './summary.js';
 import { type ImportedSymbol, readExports, readImports, readVersions } from './symbols.js';
 
 const PAGE_SIZE = 4096;
+const FLAG_GPL_ONLY = 1;
 
 /** What must agree between a module and its kernel. */
 export interface Build {
@@ -17,7 +20,7 @@ export interface Build {
   wordSize: 4 | 8;
   littleEndian: boolean;
   vermagic: string | undefined;
-  /** The CRC of `module_layout`, which stands for the kernel's core structures. */
+  /** The CRC of `module_layout`, which covers the kernel's core structures. */
   layoutCrc: number | undefined;
   /** The size of `struct module`. */
   layoutSize: number | undefined;
@@ -34,11 +37,15 @@ export interface Linkage extends Build {
   signatureError: string | null;
   imports: ImportedSymbol[];
   versions: Map<string, number> | undefined;
+  /** Whether it has a `__versions` section. Only that section makes the kernel ignore the release in vermagic. */
+  hasBasicVersions: boolean;
   exports: ListedExport[];
-  /** Each parameter's type, or null if the module parses it itself. */
-  parameters: Map<string, string | null>;
-  /** It can be started but not stopped. */
+  /** By the name that the kernel accepts, with `_` for `-`. */
+  parameters: Map<string, ModuleParameter>;
+  /** It has an init function but no exit function, so it cannot be unloaded. */
   permanent: boolean;
+  /** How its file is compressed. Undefined for a plain file. */
+  packing?: Packing;
 }
 
 function cString(bytes: Buffer): string {
@@ -46,28 +53,40 @@ function cString(bytes: Buffer): string {
   return decodeBytes(end < 0 ? bytes : bytes.subarray(0, end));
 }
 
-/** What only the names and sections of defined symbols tell. */
+/** What the module's defined symbols show. */
 interface Definitions {
-  exportSections: Map<string, string>;
+  exported: Set<string>;
+  gplOnly: Set<string>;
   namespaces: Map<string, string>;
-  parameters: string[];
   entryPoints: string[];
 }
 
+const DEFINITION_PREFIXES = ['__ks', '__flags_', 'init_module', 'cleanup_module'];
+
 function readDefinitions(elf: Elf): Definitions {
-  const found: Definitions = { exportSections: new Map(), namespaces: new Map(), parameters: [], entryPoints: [] };
+  const found: Definitions = { exported: new Set(), gplOnly: new Set(), namespaces: new Map(), entryPoints: [] };
   const symbols = elf.symbols();
   for (let index = 1; symbols && index < symbols.count; index++) {
-    const section = elf.sectionAt(symbols.sectionIndex(index));
+    // Most symbols are of no interest here, and decoding their names would be most of the work.
+    const nameOffset = symbols.nameOffset(index);
+    if (nameOffset >= symbols.names.bytes.length)
+      throw badElf(`st_name of symbol ${index} is outside its string table`);
+    if (!DEFINITION_PREFIXES.some((prefix) => symbols.names.startsWith(nameOffset, prefix))) continue;
     if (symbols.sectionIndex(index) === SECTION_UNDEFINED) continue;
     const name = symbols.name(index);
     if (name === 'init_module' || name === 'cleanup_module') found.entryPoints.push(name);
-    if (!section || name === section.name || !name.startsWith('__')) continue;
-    const [kind, subject = ''] = splitOnce(name.slice(2), '_');
-    if (kind === 'ksymtab') found.exportSections.set(subject, section.name);
-    if (kind === 'kstrtabns')
-      found.namespaces.set(subject, cString(elf.contentsAt(section.index).subarray(symbols.value(index))));
-    if (kind === 'param' && section.name === '__param') found.parameters.push(subject);
+    const section = elf.sectionAt(symbols.sectionIndex(index));
+    if (!section || name === section.name) continue;
+
+    const [kind, symbol = ''] = splitOnce(name.slice(2), '_');
+    const content = (): Buffer => elf.contentsAt(section.index).subarray(symbols.value(index));
+    if (kind === 'ksymtab') found.exported.add(symbol);
+    if (kind === 'kstrtabns') found.namespaces.set(symbol, cString(content()));
+    // Before Linux 7.1, GPL-only exports have their own section. Since then each export has a byte of flags.
+    const isGplOnly =
+      (kind === 'ksymtab' && section.name.includes('ksymtab_gpl')) ||
+      (kind === 'flags' && section.name.includes('kflagstab') && (content()[0] ?? 0) & FLAG_GPL_ONLY);
+    if (isGplOnly) found.gplOnly.add(symbol);
   }
   return found;
 }
@@ -79,7 +98,7 @@ function memorySize(elf: Elf): number {
 
 export function readLinkage(elf: Elf, fileName: string): Linkage {
   const summary = summarize(elf);
-  const { exportSections, namespaces, parameters, entryPoints } = readDefinitions(elf);
+  const { exported, gplOnly, namespaces, entryPoints } = readDefinitions(elf);
   const versionList = readVersions(elf);
   const versions = versionList && new Map(versionList.map(({ name, crc }) => [name, crc]));
   const crcs = new Map(readExports(elf).map(({ name, crc }) => [name, crc]));
@@ -98,16 +117,14 @@ export function readLinkage(elf: Elf, fileName: string): Linkage {
     size: memorySize(elf),
     imports: readImports(elf, 'undefined'),
     versions,
-    exports: [...(exportSections.size > 0 ? exportSections : crcs).keys()].map((name) => ({
+    hasBasicVersions: elf.section('__versions') !== undefined,
+    exports: [...(exported.size > 0 ? exported : crcs).keys()].map((name) => ({
       name,
       crc: crcs.get(name) ?? 0,
-      gplOnly: exportSections.get(name)?.includes('ksymtab_gpl') ?? false,
+      gplOnly: gplOnly.has(name),
       namespace: namespaces.get(name) ?? '',
     })),
-    parameters: new Map([
-      ...parameters.map((name) => [name, null] as const),
-      ...collectParameters(summary.fields).map(({ name, type }) => [withUnderscores(name), type] as const),
-    ]),
+    parameters: readModuleParameters(elf, summary.fields),
     permanent: entryPoints.includes('init_module') && !entryPoints.includes('cleanup_module'),
   };
 }

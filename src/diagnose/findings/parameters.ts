@@ -1,22 +1,26 @@
-// Options that do nothing, or worse.
+// Options that have no effect, or that make a load fail.
 import type { Origin } from '../../config/lines.js';
 import type { Rule } from '../../config/modprobe.js';
+import { withUnderscores } from '../../formats/names.js';
 import { type Assignment, parseAssignments, splitWords } from '../../formats/parameters.js';
+import type { LoadedModule } from '../../kernel/kernel.js';
 import type { Refusal } from '../../kernel/rules/loader.js';
-import { UNIVERSAL_PARAMETERS } from '../../kernel/rules/parameter-types.js';
+import { canonicalValue, isUniversalParameter } from '../../kernel/rules/parameter-types.js';
 import type { Linkage } from '../../module/linkage.js';
+import type { ModuleParameter } from '../../module/parameter-table.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { error, type Finding, note, warning } from '../finding.js';
 import { nearest } from '../suggestions.js';
 import { listOf, placeOf } from '../wording.js';
+import { unloadingAdvice } from './unloading.js';
 
 /** An assignment with the rule that it is from, or null if it was given with the command. */
 export interface GivenOption extends Assignment {
   at: Origin | null;
 }
 
-function spell({ name, value }: Assignment): string {
-  return value === undefined ? name : `${name}=${value}`;
+export function spell({ name, value }: Assignment): string {
+  return value === undefined ? name : `${name}=${/\s/.test(value) ? `"${value}"` : value}`;
 }
 
 export function givenOptions(rules: readonly Rule[], typed: string = ''): GivenOption[] {
@@ -45,74 +49,116 @@ export function trailingComment(rule: Rule): Finding[] {
   ];
 }
 
+/** The name that the user probably meant. A name may lack a prefix, as for `mmcblk.perdev_minors`, or have one too many. */
+function intendedName(name: string, known: string[]): string | undefined {
+  const lastPart = (text: string): string => text.slice(text.lastIndexOf('.') + 1);
+  return known.find((candidate) => lastPart(candidate) === lastPart(name)) ?? nearest(name, known);
+}
+
+function unknownParameter(module: Linkage, { name, at }: GivenOption): Finding {
+  const known = [...module.parameters.keys()];
+  const suggestion = intendedName(name, known);
+  const others = known.length > 0 ? `The module's parameters are ${listOf(known)}.` : 'The module has no parameters.';
+  return warning('unknown-parameter', `${module.name} has no parameter ${name}, so the kernel ignores it`, {
+    module: module.name,
+    at,
+    remedy: suggestion ? `Did you mean ${suggestion}?` : `Remove it. ${others}`,
+  });
+}
+
+/** The elements of a value, each in one spelling. Without a known type, any number or boolean is read as such. */
+function elementsOf(value: string = '1', parameter: ModuleParameter | undefined): string[] {
+  const isList = !parameter?.type || parameter.maxElements !== undefined;
+  return (isList ? value.split(',') : [value]).map((element) => {
+    const looksBoolean = /^(y|n|yes|no|on|off|true|false)$/i.test(element);
+    return canonicalValue(parameter?.type ?? (looksBoolean ? 'bool' : 'long'), element);
+  });
+}
+
+/** Whether `actual` is what `given` sets. An array keeps the elements after those that were given. */
+function hasValue(actual: string | undefined, given: string | undefined, parameter?: ModuleParameter): boolean {
+  const elements = elementsOf(actual, parameter);
+  return elementsOf(given, parameter).every((element, position) => element === elements[position]);
+}
+
 /** For a module that is about to be loaded. */
 export function idleOptions(module: Linkage, given: GivenOption[]): Finding[] {
-  const options = withoutComments(given).filter(({ name }) => !UNIVERSAL_PARAMETERS.includes(name));
+  const options = withoutComments(given).filter(({ name }) => !isUniversalParameter(name));
   const last = new Map(options.map((option) => [option.name, option]));
   return options.flatMap((option) => {
-    const details = { module: module.name, at: option.at };
-    if (!module.parameters.has(option.name)) {
-      const known = [...module.parameters.keys()];
-      const suggestion = nearest(option.name, known);
-      const remedy = suggestion
-        ? `Did you mean ${suggestion}?`
-        : known.length > 0
-          ? `It has ${listOf(known)}.`
-          : 'It has none; remove it.';
-      return [
-        warning('unknown-parameter', `${module.name} has no parameter ${option.name}, so the kernel ignores it`, {
-          ...details,
-          remedy,
-        }),
-      ];
-    }
-    // A parameter that the module parses itself may well add its values up.
+    const parameter = module.parameters.get(option.name);
+    if (!parameter) return [unknownParameter(module, option)];
     const winner = last.get(option.name)!;
-    if (winner.value === option.value || module.parameters.get(option.name) === null) return [];
+    // A module's own parser may add its values up.
+    if (parameter.type === null || hasValue(winner.value, option.value, parameter)) return [];
     const message = `${spell(option)} is overridden by ${spell(winner)} ${winner.at ? `from ${placeOf(winner.at)}` : 'given after it'}`;
-    return [
-      (winner.at ? warning : note)('option-overridden', message, { ...details, remedy: 'Keep only one of the two.' }),
-    ];
+    const details = { module: module.name, at: option.at, remedy: 'Keep only one of the two.' };
+    return [(winner.at ? warning : note)('option-overridden', message, details)];
   });
 }
 
 /** The loader's refusals of values, each at the rule that gave it. */
 export function parameterFindings({ name: module }: Linkage, refusals: Refusal[], given: GivenOption[]): Finding[] {
+  const origins = new Map(given.toReversed().map((option) => [spell(option), option.at]));
   return refusals.flatMap((refusal) => {
-    if (refusal.rule !== 'parameter') return [];
-    const { at } = given.find(({ name, value }) => name === refusal.name && value === refusal.value) ?? {};
+    if (refusal.rule !== 'parameter' && refusal.rule !== 'hardware-parameter') return [];
+    const details = { module, at: origins.get(spell(refusal)) };
+    if (refusal.rule === 'hardware-parameter') {
+      const message = `${spell(refusal)} makes ${module} fail to load, because lockdown (${refusal.by}) forbids parameters that configure hardware`;
+      return [
+        error('blocked-by-kernel', message, { ...details, remedy: 'Remove the option, or boot without lockdown.' }),
+      ];
+    }
     const message = `${spell(refusal)}${refusal.value === undefined ? ' without a value' : ''} makes ${module} fail to load`;
-    return [error('bad-parameter-value', message, { module, at, remedy: `Give ${refusal.expected}.` })];
+    return [error('bad-parameter-value', message, { ...details, remedy: `Give ${refusal.expected}.` })];
   });
 }
 
 export function builtinOptions(tree: ModuleTree, module: string, given: GivenOption[]): Finding[] {
-  return withoutComments(given)
-    .filter(({ at }) => at?.file !== tree.config.commandLine.file)
-    .map((option) =>
-      warning('option-builtin', `${module} is built in, so ${spell(option)} does nothing here`, {
-        module,
-        at: option.at,
-        remedy: `Put ${module}.${spell(option)} on the kernel's command line.`,
-      }),
-    );
+  const { commandLine } = tree.config;
+  const booted = new Map(parseAssignments(commandLine.text).map(({ name, value }) => [name, value]));
+  return withoutComments(given).flatMap((option) => {
+    // A name with a dot already has the prefix that the kernel expects, which need not be the module's name.
+    const name = option.name.includes('.') ? option.name : `${module}.${option.name}`;
+    if (option.at?.file === commandLine.file || (booted.has(name) && hasValue(booted.get(name), option.value)))
+      return [];
+    const word = spell({ name, value: option.value });
+    const remedy = booted.has(name)
+      ? `Replace ${spell({ name, value: booted.get(name) })} with ${word} on the kernel's command line, and reboot.`
+      : `Put ${word} on the kernel's command line, and reboot.`;
+    const message = `${module} is built in, so ${spell(option)} does nothing here`;
+    return [warning('option-builtin', message, { module, at: option.at, remedy })];
+  });
 }
 
-/** `current` holds the values that the kernel shows. An option that it already has is not worth a word. */
-export function tooLateOptions(module: string, given: GivenOption[], current: Record<string, string>): Finding[] {
-  const asNumber = (value: string = '1'): string => ({ Y: '1', N: '0' })[value.toUpperCase()] ?? value;
+/** `current` has the values that the kernel shows. An option whose value the module already has is not reported. */
+export function tooLateOptions(
+  module: string,
+  given: GivenOption[],
+  current: Record<string, string>,
+  { linkage, loaded }: { linkage?: Linkage; loaded?: LoadedModule } = {},
+): Finding[] {
+  const shown = new Map(Object.entries(current).map(([name, value]) => [withUnderscores(name), value]));
   const last = new Map(withoutComments(given).map((option) => [option.name, option]));
   return [...last.values()].flatMap((option) => {
-    const now = Object.hasOwn(current, option.name) ? current[option.name] : undefined;
-    if (now !== undefined && asNumber(now) === asNumber(option.value)) return [];
-    const message = `${module} is already loaded, so ${spell(option)} is not applied now${now === undefined ? '' : ` (it is ${now})`}`;
-    const make = option.at && now === undefined ? note : warning;
-    return [
-      make('option-already-loaded', message, {
-        module,
-        at: option.at,
-        remedy: `Unload it first: modprobe -r ${module}`,
-      }),
-    ];
+    const now = shown.get(option.name);
+    const parameter = linkage?.parameters.get(option.name);
+    // Loading the module again would not apply a parameter that it does not have.
+    if (linkage && !parameter && now === undefined && !isUniversalParameter(option.name)) {
+      return [unknownParameter(linkage, option)];
+    }
+    if (now !== undefined && hasValue(now, option.value, parameter)) return [];
+
+    const details = { module, at: option.at, remedy: unloadingAdvice(module, loaded) };
+    // A module's own code may show a value in another form than it was given in.
+    const isComparable = now !== undefined && parameter?.type !== null;
+    const value = now === undefined ? '' : ` (it is ${now})`;
+    if (isComparable || !option.at) {
+      const message = `${module} is already loaded, so ${spell(option)} is not applied now${value}`;
+      return [warning('option-already-loaded', message, details)];
+    }
+    const message = `${module} is already loaded, and the kernel does not show whether it was loaded with ${spell(option)}${value}`;
+    const remedy = `Do nothing if the option was there when the module was loaded. ${details.remedy}`;
+    return [note('option-already-loaded', message, { ...details, remedy })];
   });
 }

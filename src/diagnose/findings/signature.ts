@@ -1,10 +1,11 @@
-// What can be said of a signature without the kernel's keyring.
+// What can be checked about a signature without the kernel's keyring.
 import { createHash, verify, X509Certificate } from 'node:crypto';
 import { KmodError } from '../../errors.js';
+import { readCertificateIdentity } from '../../formats/pkcs7.js';
 import type { ByteSource } from '../../formats/source.js';
 import { MIB, readWhole } from '../../io/files.js';
 import type { KernelIdentity } from '../../kernel/rules/identity.js';
-import type { Policy } from '../../kernel/rules/loader.js';
+import { countsAsSigned, type Policy } from '../../kernel/rules/loader.js';
 import type { Linkage } from '../../module/linkage.js';
 import { type AppendedSignature, readSignature } from '../../module/signature.js';
 import { error, type Finding, note, warning } from '../finding.js';
@@ -23,7 +24,7 @@ export function readCertificate(path: string): X509Certificate {
 }
 
 /** Undefined if Node cannot verify this scheme. */
-function holds(signed: AppendedSignature, content: Buffer, certificate: X509Certificate): boolean | undefined {
+function isValid(signed: AppendedSignature, content: Buffer, certificate: X509Certificate): boolean | undefined {
   if (signed.kind !== 'PKCS#7' || !VERIFIABLE.test(signed.algorithm)) return undefined;
   try {
     const { attributes, digest, signature } = signed;
@@ -34,54 +35,51 @@ function holds(signed: AppendedSignature, content: Buffer, certificate: X509Cert
   }
 }
 
-function isKeyOf({ key, signer }: AppendedSignature, certificate: X509Certificate): boolean {
-  // A signer given by key id has no name, and that id stands in the certificate's extensions.
-  if (signer === '') return key.length >= 8 && certificate.raw.includes(key);
-  const number = (hex: string): string => hex.toLowerCase().replace(/^0+/, '');
-  return number(key.toString('hex')) === number(certificate.serialNumber);
+/** The kernel finds a key by its issuer and serial number together, or by its key id. */
+function namesCertificate({ key, issuer }: AppendedSignature, { raw }: X509Certificate): boolean {
+  const { serial, issuer: certified, keyId } = readCertificateIdentity(raw);
+  return issuer ? issuer.equals(certified) && key.equals(serial) : keyId?.equals(key) === true;
 }
 
 export function verifyAgainst(certificate: X509Certificate, name: string, path: string, source: ByteSource): Finding[] {
   const signed = readSignature(source)!;
   const details = { module: name, at: path };
-  const result = holds(signed, source.read(0, signed.signedLength), certificate);
-  if (result) return [note('signature-verified', `the signature of ${name} is the certificate's, and holds`, details)];
-  if (!isKeyOf(signed, certificate)) {
-    const message = `${name} is signed by '${signed.signer}', with another key than the certificate's`;
+  const result = isValid(signed, source.read(0, signed.signedLength), certificate);
+  if (signed.kind === 'PKCS#7' && !namesCertificate(signed, certificate)) {
+    const signer = signed.issuer ? `'${signed.signer}'` : `the key with id ${signed.key.toString('hex')}`;
+    const message = result
+      ? `${name} is signed with the certificate's key, but names another certificate (${signer}), which the kernel will look for`
+      : `${name} is signed by ${signer}, with another key than the certificate's`;
     return [warning('signer-differs', message, { ...details, remedy: "Give that signer's certificate." })];
   }
+  if (result) return [note('signature-verified', `the signature of ${name} is valid for the certificate`, details)];
   if (result === undefined) {
-    const message = `the signature of ${name} is of a scheme that we cannot verify (${signed.kind}, ${signed.digest}, ${signed.algorithm})`;
-    return [
-      warning('signature-unverifiable', message, {
-        ...details,
-        remedy: 'Verify it with another tool, such as openssl cms.',
-      }),
-    ];
+    const message = `the signature of ${name} uses a scheme that cannot be verified here (${signed.kind}, ${signed.digest}, ${signed.algorithm})`;
+    const remedy = 'Verify it with another tool, such as openssl cms.';
+    return [warning('signature-unverifiable', message, { ...details, remedy })];
   }
   const message = `${name} was altered after it was signed, and a kernel that trusts the key rejects it`;
-  return [
-    error('signature-altered', message, {
-      ...details,
-      remedy: 'Reinstall it, or sign it again after the last change.',
-    }),
-  ];
+  const remedy = 'Reinstall it, or sign it again after the last change and before any compression.';
+  return [error('signature-altered', message, { ...details, remedy })];
 }
 
 export function signerFindings(module: Linkage, path: string, identity: KernelIdentity, policy: Policy): Finding[] {
+  const { name, signature } = module;
   const usual = identity.signature;
   const enforced = Boolean(policy.signatureEnforcedBy ?? policy.lockdownBy);
-  const details = { module: module.name, at: path };
-  if (!usual || module.signatureError || module.signature?.key === usual.key) return [];
-  if (!module.signature)
-    return enforced ? [] : [note('unsigned', `${module.name} is not signed, so loading it taints the kernel`, details)];
+  const details = { module: name, at: path };
+  if (identity.traits.checksSignatures === false || module.signatureError) return [];
+  if (!signature || !countsAsSigned(module, identity)) {
+    const isReported = enforced || module.packing?.lateSignatureAt !== undefined;
+    return isReported || !usual
+      ? []
+      : [note('unsigned', `${name} is not signed, so loading it taints the kernel`, details)];
+  }
+  if (!usual || (signature.key === usual.key && signature.signer === usual.signer)) return [];
   const message =
-    `${module.name} is signed by '${module.signature.signer}', with another key than the in-tree modules ('${usual.signer}'); ` +
+    `${name} is signed by '${signature.signer}', with another key than the in-tree modules ('${usual.signer}'); ` +
     `unless the kernel trusts that key, it ${enforced ? 'refuses the module' : 'is tainted'}`;
-  return [
-    (enforced ? warning : note)('signer-differs', message, {
-      ...details,
-      remedy: 'Enrol the key, for example with mokutil.',
-    }),
-  ];
+  const remedy =
+    "Check with 'mokutil --list-enrolled' whether the key is enrolled. If it is not, use 'mokutil --import'.";
+  return [(enforced ? warning : note)('signer-differs', message, { ...details, remedy })];
 }

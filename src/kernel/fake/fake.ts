@@ -1,21 +1,23 @@
-// A kernel in memory: a model of Linux's loader, with no keyring and no code run.
-import { expected, kernelError, KmodError, strerror } from '../../errors.js';
+// A model of Linux's module loader. It has no keyring, and runs no module's code.
+import { expected, inFile, kernelError, KmodError, strerror } from '../../errors.js';
 import { moduleNameOf } from '../../formats/names.js';
 import { tryStat } from '../../io/files.js';
 import { applyEdits } from '../../module/edit.js';
-import { type Linkage, readLinkage } from '../../module/linkage.js';
+import type { Linkage } from '../../module/linkage.js';
 import { ModuleReader } from '../../module/reader.js';
+import { signedAfterCompression } from '../../module/signature.js';
+import { readStoredLinkage } from '../../module/stored-linkage.js';
 import type { ModuleTree, Tree } from '../../tree/tree.js';
-import { admit } from './loader.js';
-import { type FakeState, fileStore, memoryStore } from './state.js';
+import type { Kernel, LoadRequest } from '../kernel.js';
 import { type KernelIdentity, readIdentity } from '../rules/identity.js';
-import type { Kernel, LoadedModule, LoadRequest } from '../kernel.js';
-import { errnoOfBadElf, judgeUnload } from '../rules/loader.js';
-import { readPolicy } from '../rules/policy.js';
+import { errnoOfBadElf, judgeUnload, type Policy } from '../rules/loader.js';
+import { builtInPolicy, readPolicy } from '../rules/policy.js';
 import { constantStatus, runInShell } from '../shell.js';
+import { admit } from './loader.js';
+import { FileStore, memoryStore } from './store.js';
 
 export interface FakeKernelOptions<Played = Tree> {
-  /** The tree whose kernel it plays. Without one it takes modules of any build. */
+  /** The tree whose kernel it models. Without one it accepts modules of any build. */
   tree?: Played;
   /** Keeps the state in this file, which several processes may share. */
   stateFile?: string;
@@ -23,21 +25,13 @@ export interface FakeKernelOptions<Played = Tree> {
   runCommands?: boolean;
 }
 
-function listModules({ modules }: FakeState): LoadedModule[] {
-  const holders = new Map(modules.map(({ name }) => [name, [] as string[]]));
-  for (const { name, uses } of modules) for (const used of uses) holders.get(used)?.push(name);
-  return modules.map(({ name, size, pins }) => {
-    const users = holders.get(name)!;
-    return { name, size, state: 'live', useCount: users.length + pins, holders: users };
-  });
-}
-
-async function readImage(file: string, request: LoadRequest): Promise<Linkage> {
+async function readImage(reader: ModuleReader, file: string, request: LoadRequest): Promise<Linkage> {
   try {
-    return await new ModuleReader().withElf(file, (elf) => {
-      // The real backend would fail here, on a name or a module that does not allow it.
+    return await reader.withStored(file, async (stored) => {
+      const { linkage, elf } = await readStoredLinkage(stored, moduleNameOf(request.path));
+      // The real backend would fail here, on a name or a module that does not allow renaming.
       if (request.rename !== undefined) applyEdits(Buffer.from(elf.source.read(0, elf.source.size)), request);
-      return readLinkage(elf, moduleNameOf(request.path));
+      return linkage;
     });
   } catch (caught) {
     const error = expected(caught);
@@ -47,35 +41,53 @@ async function readImage(file: string, request: LoadRequest): Promise<Linkage> {
   }
 }
 
+async function identify(tree: ModuleTree | undefined): Promise<{ identity: KernelIdentity; builtIn: Policy }> {
+  const identity = await readIdentity(tree);
+  // The host's release with no modules is only the default tree. Nobody asked for a model of that kernel.
+  const wasChosen = tree?.root.isImage || tree?.options.release !== undefined || identity.build !== undefined;
+  return { identity: wasChosen ? identity : { ...identity, traits: {} }, builtIn: builtInPolicy(identity.config) };
+}
+
 export function fakeKernel({ tree, stateFile, runCommands }: FakeKernelOptions<ModuleTree> = {}): Kernel {
-  const store = stateFile === undefined ? memoryStore() : fileStore(stateFile);
-  let identity: Promise<KernelIdentity> | undefined;
+  const store = stateFile === undefined ? memoryStore() : new FileStore(stateFile);
+  let identified: ReturnType<typeof identify> | undefined;
+  /** A reader reuses its memory, but serves one load at a time. */
+  const idleReaders: ModuleReader[] = [];
+  // The host's settings belong to its own kernel, and not to the fake.
+  const currentPolicy = (builtIn: Policy): Policy => (tree?.root.isImage ? readPolicy(tree.root, builtIn) : {});
 
   return {
-    list: async () => listModules(store.read()),
-    query: async (name) => listModules(store.read()).find((module) => module.name === name),
-    parameters: async (name) => ({ ...store.read().modules.find((module) => module.name === name)?.parameters }),
-    exportedSymbols: async () =>
-      new Map(store.read().modules.flatMap(({ name, exports }) => exports.map((symbol) => [symbol.name, name]))),
+    async list() {
+      const table = store.read();
+      return table.state.modules.map((module) => table.describe(module));
+    },
+    async query(name) {
+      const table = store.read();
+      const module = table.get(name);
+      return module && table.describe(module);
+    },
+    parameters: async (name) => ({ ...store.read().get(name)?.parameters }),
+    exportedSymbols: async () => new Map([...store.read().exports].map(([symbol, { owner }]) => [symbol, owner])),
 
     async load(request) {
-      const module = await readImage(tree?.root.locate(request.path) ?? request.path, request);
-      // The host's settings are its own kernel's, and not the fake's.
-      const kernel = {
-        identity: await (identity ??= readIdentity(tree)),
-        policy: tree?.root.isImage ? readPolicy(tree) : {},
-      };
-      const errno = await store.update((state) => admit(state, module, kernel, request));
-      if (errno !== undefined) throw kernelError(errno);
+      const reader = idleReaders.pop() ?? new ModuleReader();
+      const module = await readImage(reader, tree?.root.locate(request.path) ?? request.path, request);
+      idleReaders.push(reader);
+      const { identity, builtIn } = await (identified ??= identify(tree));
+      const policy = currentPolicy(builtIn);
+      const refusal = await store.update((table) => admit(table, module, { identity, policy }, request));
+      if (refusal?.rule === 'undecodable') throw inFile(request.path, signedAfterCompression());
+      if (refusal) throw kernelError(refusal.errno);
     },
 
     async unload(name, { force = false } = {}) {
-      await store.update((state) => {
-        const index = state.modules.findIndex((module) => module.name === name);
-        const errno =
-          index < 0 ? 'ENOENT' : judgeUnload({ ...state.modules[index]!, ...listModules(state)[index]! }, force);
+      if (currentPolicy({}).disabledBy) throw kernelError('EPERM');
+      await store.update((table) => {
+        const module = table.get(name);
+        if (!module) throw kernelError('ENOENT');
+        const errno = judgeUnload(table.describe(module), force);
         if (errno !== undefined) throw kernelError(errno);
-        state.modules.splice(index, 1);
+        table.remove(module);
       });
     },
 

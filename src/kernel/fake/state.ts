@@ -1,21 +1,15 @@
-// The fake kernel's memory, and the JSON file that keeps it between commands. docs/images.md describes the format.
-import { realpathSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
-import { KmodError, withFile } from '../../errors.js';
+// The fake kernel's state, and its form in a JSON file. docs/images.md describes the format.
+import { KmodError } from '../../errors.js';
 import type { ListedExport } from '../../formats/symbol-lists.js';
-import { MIB, OpenFile, tooLarge, unlessMissing } from '../../io/files.js';
-import { withLock } from '../../io/lock.js';
-import { replaceFiles } from '../../io/replace.js';
 
 const VERSION = 1;
-const MAX_STATE_SIZE = 256 * MIB;
 
 export interface FakeModule {
   name: string;
   size: number;
-  /** The modules that it holds. */
+  /** The modules whose symbols it uses. */
   uses: string[];
-  /** References from outside any module, such as an open device. Only an editor of the file sets them. */
+  /** References from outside any module, such as an open device. They are set only by editing the file. */
   pins: number;
   permanent: boolean;
   proprietary: boolean;
@@ -29,14 +23,8 @@ export interface FakeState {
   modules: FakeModule[];
   /** The letters of /proc/sys/kernel/tainted. */
   taints: string;
-  /** What a real kernel would have told dmesg. */
+  /** What a real kernel would have logged. */
   log: string[];
-}
-
-export interface StateStore {
-  read(): FakeState;
-  /** Applies a change, as one step that no other process can come between. */
-  update<T>(change: (state: FakeState) => T): Promise<T>;
 }
 
 type Shape = 'string' | 'number' | 'boolean' | [Shape] | { [field: string]: Shape };
@@ -59,7 +47,10 @@ const STATE_SHAPE: Shape = {
 };
 
 function badState(reason: string): KmodError {
-  return new KmodError('KMOD_BAD_STATE', `not a fake kernel's state: ${reason}; mend it, or remove it to start afresh`);
+  return new KmodError(
+    'KMOD_BAD_STATE',
+    `not a fake kernel's state: ${reason}; fix it, or remove it to start with no modules`,
+  );
 }
 
 function checkShape(value: unknown, shape: Shape, where: string): void {
@@ -75,12 +66,12 @@ function checkShape(value: unknown, shape: Shape, where: string): void {
   }
 }
 
-function emptyState(): FakeState {
+export function emptyState(): FakeState {
   return { version: VERSION, modules: [], taints: '', log: [] };
 }
 
 export function parseState(text: string): FakeState {
-  // As mktemp leaves it.
+  // An empty file, as mktemp creates it, is a kernel with no modules.
   if (text === '') return emptyState();
   let state: { version?: unknown } | null;
   try {
@@ -94,41 +85,4 @@ export function parseState(text: string): FakeState {
   }
   checkShape(state, STATE_SHAPE, 'state');
   return state as FakeState;
-}
-
-export function memoryStore(): StateStore {
-  const state = emptyState();
-  return { read: () => state, update: async (change) => change(state) };
-}
-
-function readStateFile(path: string): FakeState {
-  const file = unlessMissing(() => new OpenFile(path));
-  if (!file) return emptyState();
-  try {
-    if (file.size > MAX_STATE_SIZE) throw tooLarge('the file', MAX_STATE_SIZE);
-    return parseState(file.read(0, file.size).toString());
-  } finally {
-    file.close();
-  }
-}
-
-export function fileStore(given: string): StateStore {
-  const path = resolve(given);
-  const read = (): FakeState => withFile(path, () => readStateFile(path));
-  return {
-    read,
-    update(change) {
-      // A link to the file stays a link.
-      const target = withFile(path, () => unlessMissing(() => realpathSync(path))) ?? path;
-      return withLock(dirname(target), basename(target), () => {
-        const state = read();
-        const result = change(state);
-        replaceFiles(
-          dirname(target),
-          new Map([[basename(target), Buffer.from(`${JSON.stringify(state, null, 1)}\n`)]]),
-        );
-        return result;
-      });
-    },
-  };
 }

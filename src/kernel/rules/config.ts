@@ -2,6 +2,7 @@
 import { expected } from '../../errors.js';
 import { MIB } from '../../io/files.js';
 import type { Root } from '../../io/root.js';
+import { decodeModule } from '../../module/reader.js';
 import { runningRelease, type TreeLocation } from '../../tree/location.js';
 import { readAttribute } from '../linux/sysfs.js';
 
@@ -71,8 +72,13 @@ function parseConfig(file: string, bytes: Buffer | undefined): KernelConfig | un
   return /^(# )?CONFIG_/m.test(text) ? new KernelConfig(file, text) : undefined;
 }
 
+/** Whether /proc and /sys describe this release. An image that does not name its running release is trusted. */
+export function mayBeRunning({ root, release }: KernelPlace): boolean {
+  return release === (root.isImage ? (readAttribute(root, '/proc/sys/kernel/osrelease') ?? release) : runningRelease());
+}
+
 /** The config that was installed with the kernel, in /boot or in its module directory. */
-export function readInstalledConfig({ root, release, directory }: KernelPlace): KernelConfig | undefined {
+function readInstalledConfig({ root, release, directory }: KernelPlace): KernelConfig | undefined {
   for (const file of [root.path(`/boot/config-${release}`), `${directory}/config`]) {
     const config = parseConfig(file, readIfAllowed(root, file));
     if (config) return config;
@@ -80,20 +86,30 @@ export function readInstalledConfig({ root, release, directory }: KernelPlace): 
   return undefined;
 }
 
-function readRunningConfig({ root, release }: KernelPlace): KernelConfig | undefined {
-  const running = root.isImage ? readAttribute(root, '/proc/sys/kernel/osrelease') : runningRelease();
-  const file = root.path('/proc/config.gz');
-  const compressed = running === release ? readIfAllowed(root, file) : undefined;
-  if (!compressed) return undefined;
+function readRunningConfig(place: KernelPlace): { file: string; compressed: Buffer } | undefined {
+  const file = place.root.path('/proc/config.gz');
+  const compressed = mayBeRunning(place) ? readIfAllowed(place.root, file) : undefined;
+  return compressed && { file, compressed };
+}
+
+/** The installed config, or else /proc/config.gz if this release is the running one. Undefined if there is none. */
+export function readKernelConfig(place: KernelPlace): KernelConfig | undefined {
+  const installed = readInstalledConfig(place);
+  const running = installed ? undefined : readRunningConfig(place);
+  if (!running) return installed;
   try {
     const { gunzipSync } = process.getBuiltinModule('node:zlib');
-    return parseConfig(file, gunzipSync(compressed, { maxOutputLength: MAX_CONFIG_SIZE }));
+    return parseConfig(running.file, gunzipSync(running.compressed, { maxOutputLength: MAX_CONFIG_SIZE }));
   } catch {
     return undefined;
   }
 }
 
-/** The installed config, or else /proc/config.gz if this release is the running one. Undefined if there is none. */
-export function readKernelConfig(place: KernelPlace): KernelConfig | undefined {
-  return readInstalledConfig(place) ?? readRunningConfig(place);
+/** As `readKernelConfig`, but with the decoders for modules, so that the fake kernel does not need node:zlib. */
+export async function loadKernelConfig(place: KernelPlace): Promise<KernelConfig | undefined> {
+  const installed = readInstalledConfig(place);
+  const running = installed ? undefined : readRunningConfig(place);
+  if (!running) return installed;
+  const bytes = await decodeModule(running.compressed).catch((error: unknown) => void expected(error));
+  return bytes && bytes.length <= MAX_CONFIG_SIZE ? parseConfig(running.file, bytes) : undefined;
 }

@@ -1,21 +1,46 @@
-// The kernel's own decoders take less than the formats allow: one stream, frame or member, and few of the options.
-import { CHECK_CRC32, CHECK_NONE, isUnfiltered, readXzStreams } from '../../formats/xz.js';
-import { readZstdFrames } from '../../formats/zstd.js';
+// Whether the kernel's own decoder can read a compressed module.
 import { type Compression, decompress } from '../../module/decompress.js';
+import { compressedData, type Packing, readPacking } from '../../module/packing.js';
 
-const GZIP_HAS_NAME = 8;
+/** The xz branch filters that a kernel has by default, by ELF machine. */
+const OWN_FILTERS: Readonly<Record<number, string[]>> = {
+  2: ['SPARC'],
+  3: ['X86'],
+  20: ['POWERPC'],
+  21: ['POWERPC'],
+  40: ['ARM', 'ARMTHUMB'],
+  43: ['SPARC'],
+  62: ['X86'],
+  183: ['ARM64'],
+  243: ['RISCV'],
+};
 
+const MACHINES_BY_ARCH: Readonly<Record<string, number>> = {
+  ia32: 3,
+  ppc64: 21,
+  arm: 40,
+  x64: 62,
+  arm64: 183,
+  riscv64: 243,
+};
+
+/**
+ * What the file has that the kernel's decoder does not support. Undefined if there is nothing.
+ * `hasFilter` answers from the kernel's config. Without it, the kernel is assumed to have its own machine's filters.
+ */
+export function decoderObstacle(
+  { unsupported, filters }: Packing,
+  machine: number,
+  hasFilter = (filter: string): boolean => OWN_FILTERS[machine]?.includes(filter) ?? false,
+): string | undefined {
+  const missing = filters.find((filter) => !hasFilter(filter));
+  return unsupported ?? (missing && `the ${missing} branch filter`);
+}
+
+/** For the running kernel, if it has a decoder for this format. */
 export async function kernelCanDecode(compression: Compression, file: Buffer): Promise<boolean> {
-  if (compression === 'xz') {
-    const [stream] = readXzStreams(file);
-    const hasKnownCheck = stream?.check === CHECK_NONE || stream?.check === CHECK_CRC32;
-    return hasKnownCheck && stream.bytes.length === file.length && stream.blocks.every(isUnfiltered);
-  }
-  if (compression === 'zstd') {
-    const [frame] = readZstdFrames(file);
-    return frame?.bytes.length === file.length && frame.leastSize === frame.mostSize;
-  }
-  // Only decoding shows where a gzip member ends. If it is the only one, the file ends with the whole size.
-  const { length } = await decompress(compression, file, { inBackground: true });
-  return (file[3]! & ~GZIP_HAS_NAME) === 0 && file.readUInt32LE(file.length - 4) === length;
+  const decoded =
+    compression === 'gzip' ? await decompress(compression, compressedData(file), { inBackground: true }) : undefined;
+  const packing = readPacking(compression, file, decoded?.length ?? 0);
+  return decoderObstacle(packing, MACHINES_BY_ARCH[process.arch] ?? 0) === undefined;
 }

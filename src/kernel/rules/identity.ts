@@ -1,4 +1,4 @@
-// What a tree tells about the kernel that it was built with.
+// What a tree shows about the kernel that it was built with.
 import { expected, failInFile } from '../../errors.js';
 import { decodeSavedText } from '../../formats/saved-text.js';
 import { type ListedExport, parseSymvers } from '../../formats/symbol-lists.js';
@@ -10,14 +10,19 @@ import type { Signature } from '../../module/signature.js';
 import { readModuleLinkage } from '../../tree/module-linkage.js';
 import { MAX_LIST_SIZE, type ModuleTree } from '../../tree/tree.js';
 import { findModuleFiles } from '../../tree/walk.js';
-import { bareExport, type Export } from './loader.js';
+import { type KernelConfig, loadKernelConfig } from './config.js';
+import { bareExport } from './linking.js';
+import type { Export } from './refusal.js';
+import { type KernelTraits, readTraits, releaseIn } from './traits.js';
 
-/** Enough that one odd module is outvoted. */
+/** Enough that one unusual module does not decide. */
 const SAMPLES = 5;
 
 export interface KernelIdentity {
   /** Undefined if the tree has no module to learn from. */
   build: Build | undefined;
+  traits: KernelTraits;
+  config: KernelConfig | undefined;
   /** Who signed the in-tree modules. */
   signature: Signature | null;
   /** Whether a Module.symvers was found. Without one, the kernel's exports are assumed. */
@@ -52,7 +57,9 @@ async function readSamples(tree: ModuleTree, read: LinkageReader): Promise<Linka
     }
   }
   const inTree = samples.filter(({ fields }) => fieldValue(fields, 'intree') === 'Y');
-  return inTree.length > 0 ? inTree : samples;
+  // A stray file from another kernel must not define this one.
+  const matching = samples.filter(({ vermagic }) => releaseIn(vermagic) === tree.release);
+  return inTree.length > 0 ? inTree : matching;
 }
 
 async function readSymvers({ root, directory, release }: ModuleTree): Promise<Map<string, ListedExport> | undefined> {
@@ -73,15 +80,24 @@ async function readSymvers({ root, directory, release }: ModuleTree): Promise<Ma
 export async function readIdentity(tree: ModuleTree | undefined, read?: LinkageReader): Promise<KernelIdentity> {
   const samples = tree ? await readSamples(tree, read ?? ((path) => readModuleLinkage(tree, path))) : [];
   const symvers = tree && (await readSymvers(tree));
+  const config = tree && (await loadKernelConfig(tree.location));
+  const findOwn = (symbol: string): Export | undefined => {
+    const assumed = bareExport(null);
+    if (!symvers) return tree?.exporterOf(symbol) === undefined ? assumed : undefined;
+    const listed = symvers.get(symbol);
+    return listed && { ...assumed, ...listed };
+  };
+  // Most modules import the same few symbols.
+  const answers = new Map<string, Export | undefined>();
   return {
+    traits: tree ? readTraits(tree.location, config) : {},
+    config,
     build: mostCommon(samples, (build) => [build.machine, build.vermagic, build.layoutCrc, build.layoutSize].join()),
-    signature: mostCommon(samples, ({ signature }) => signature?.key ?? '')?.signature ?? null,
+    signature: mostCommon(samples, ({ signature }) => `${signature?.signer} ${signature?.key}`)?.signature ?? null,
     exportsAreKnown: symvers !== undefined,
     ownExport(symbol) {
-      const assumed = bareExport(null);
-      if (!symvers) return tree?.exporterOf(symbol) === undefined ? assumed : undefined;
-      const listed = symvers.get(symbol);
-      return listed && { ...assumed, ...listed };
+      if (!answers.has(symbol)) answers.set(symbol, findOwn(symbol));
+      return answers.get(symbol);
     },
   };
 }

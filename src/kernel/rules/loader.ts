@@ -1,87 +1,70 @@
 // Why a kernel refuses a module: Linux's checks, in Linux's order, as pure functions.
 // The fake kernel answers with these, and `explain` and `check` put them into words.
 import { parseAssignments } from '../../formats/parameters.js';
-import { fieldValue, fieldValues } from '../../module/fields.js';
 import type { Build, Linkage } from '../../module/linkage.js';
-import { LINKER_SYMBOLS, withoutDot } from '../../module/symbols.js';
 import type { LoadRequest } from '../kernel.js';
-import { valueFault } from './parameter-types.js';
+import { decoderObstacle } from './decoder.js';
+import { duplicateExports, isProprietary, link, type Linked, namespaceImports } from './linking.js';
+import { judgeValue, type ParsingKernel } from './parameter-types.js';
+import type { LoaderState, Refusal } from './refusal.js';
+import { isOlderThan, type KernelTraits, releaseIn } from './traits.js';
+
+export { bareExport, exportsOf, isProprietary } from './linking.js';
+export type { Export, LoaderState, Policy, Refusal } from './refusal.js';
 
 const RELOCATABLE = 1;
-const GPL_COMPATIBLE = ['GPL', 'GPL v2', 'GPL and additional rights', 'Dual BSD/GPL', 'Dual MIT/GPL', 'Dual MPL/GPL'];
-
-export interface Export {
-  /** Null for the kernel itself. */
-  owner: string | null;
-  /** Undefined if it is not known. */
-  crc: number | undefined;
-  gplOnly: boolean;
-  namespace: string;
-  /** Its owner has a licence that is not GPL-compatible. */
-  proprietary: boolean;
-}
-
-/** The kernel's settings that forbid loads. Each names where it was set. */
-export interface Policy {
-  disabledBy?: string;
-  signatureEnforcedBy?: string;
-  lockdownBy?: string;
-  blacklist?: { names: string[]; by: string };
-}
-
-export interface LoaderState {
-  /** Undefined if there is no tree to learn it from, and then any build is taken. */
-  build: Build | undefined;
-  policy: Policy;
-  isLoaded(name: string): boolean;
-  /** An export that is there now. */
-  findExport(symbol: string): Export | undefined;
-}
-
-export type Refusal = { errno: string } & (
-  | { rule: 'disabled' | 'blacklisted'; by: string }
-  | { rule: 'unsigned'; by: string; forced: boolean }
-  | { rule: 'signature-damaged' | 'not-a-module'; reason: string }
-  | { rule: 'machine' | 'layout' | 'vermagic'; kernel: Build }
-  | { rule: 'loaded' }
-  | { rule: 'unknown-symbol' | 'gpl-only'; symbol: string }
-  | { rule: 'proprietary-symbol' | 'namespace' | 'duplicate-export'; symbol: string; found: Export }
-  | { rule: 'symbol-version'; symbol: string; found: Export; wanted: number }
-  | { rule: 'parameter'; name: string; value: string | undefined; expected: string }
-);
 
 type Request = Omit<LoadRequest, 'path'>;
+type KnownKernel = Pick<LoaderState, 'build' | 'traits'>;
 
-export function isProprietary(module: Linkage): boolean {
-  return !GPL_COMPATIBLE.includes(fieldValue(module.fields, 'license') ?? '');
+/** The kernel's release. If nothing else shows it, the module is assumed to be built for this kernel. */
+function kernelRelease(module: Linkage, { build, traits }: KnownKernel): string | undefined {
+  return traits?.release ?? releaseIn(build?.vermagic ?? module.vermagic);
 }
 
-/** An export of which nothing is known but its owner. */
-export function bareExport(owner: string | null): Export {
-  return { owner, crc: undefined, gplOnly: false, namespace: '', proprietary: false };
+export function parsingKernel(module: Linkage, kernel: KnownKernel): ParsingKernel {
+  return { wordSize: module.wordSize, release: kernelRelease(module, kernel) };
 }
 
-export function exportsOf(module: Linkage): [symbol: string, found: Export][] {
-  const proprietary = isProprietary(module);
-  return module.exports.map((listed) => [listed.name, { ...listed, owner: module.name, proprietary }]);
+/** Undefined if it is not known whether the kernel compares CRCs. */
+export function hasSymbolVersions({ build, traits }: KnownKernel): boolean | undefined {
+  return build ? build.layoutCrc !== undefined : traits?.hasSymbolVersions;
 }
 
-function policyRefusals(module: Linkage, { policy }: LoaderState, request: Request): Refusal[] {
-  const refusals: Refusal[] = [];
-  // Forcing or renaming changes the module, so its signature no longer counts.
-  const forced = Boolean(request.forceVermagic || request.forceModversion) || request.rename !== undefined;
-  if (policy.disabledBy) refusals.push({ rule: 'disabled', errno: 'EPERM', by: policy.disabledBy });
+/** A signature after the compressed data stops every decoder but the kernel's own, which ignores it. */
+function decodingRefusals({ packing, machine }: Linkage, traits: KernelTraits = {}, request: Request): Refusal[] {
+  if (packing?.lateSignatureAt === undefined) return [];
+  const kernelDecodes =
+    request.rename === undefined &&
+    traits.decodes === packing.compression &&
+    decoderObstacle(packing, machine, traits.hasFilter) === undefined;
+  return kernelDecodes ? [] : [{ rule: 'undecodable', errno: 'EINVAL' }];
+}
+
+/** Forcing or renaming changes the module, so its signature no longer counts. */
+function isChanged(request: Request): boolean {
+  return Boolean(request.forceVermagic || request.forceModversion) || request.rename !== undefined;
+}
+
+/** Since Linux 4.3, a signature of any kind but PKCS#7 counts as none. */
+export function countsAsSigned(module: Linkage, kernel: KnownKernel, request: Request = {}): boolean {
+  if (!module.signature || isChanged(request)) return false;
+  return module.signature.kind === 'PKCS#7' || isOlderThan(kernelRelease(module, kernel), 4, 3);
+}
+
+function signatureRefusals(module: Linkage, state: LoaderState, request: Request): Refusal[] {
+  const { signatureEnforcedBy, lockdownBy } = state.policy;
+  const forced = isChanged(request);
+  if (state.traits?.checksSignatures === false) return [];
   if (module.signatureError && !forced) {
-    refusals.push({ rule: 'signature-damaged', errno: 'EBADMSG', reason: module.signatureError });
-  } else if (!module.signature || forced) {
-    const by = policy.signatureEnforcedBy ?? policy.lockdownBy;
-    if (by)
-      refusals.push({ rule: 'unsigned', errno: policy.signatureEnforcedBy ? 'EKEYREJECTED' : 'EPERM', by, forced });
+    return [{ rule: 'signature-damaged', errno: 'EBADMSG', reason: module.signatureError }];
   }
-  return refusals;
+  const by = signatureEnforcedBy ?? lockdownBy;
+  if (!by || countsAsSigned(module, state, request)) return [];
+  return [{ rule: 'unsigned', errno: signatureEnforcedBy ? 'EKEYREJECTED' : 'EPERM', by, forced }];
 }
 
-/** The answer to a file that is no sound ELF. An empty one is turned down before the loader sees it. */
+/** The answer to a file that is not valid ELF. An empty file is refused before the loader sees it. */
 export function errnoOfBadElf(fileSize: number | undefined): string {
   return fileSize === 0 ? 'EINVAL' : 'ENOEXEC';
 }
@@ -89,120 +72,103 @@ export function errnoOfBadElf(fileSize: number | undefined): string {
 function formatRefusal(module: Linkage, kernel: Build | undefined): Refusal | undefined {
   const errno = 'ENOEXEC';
   if (module.elfType !== RELOCATABLE) return { rule: 'not-a-module', errno, reason: 'it is a program or a library' };
-  const traits = ['machine', 'wordSize', 'littleEndian'] as const;
-  if (kernel && traits.some((trait) => module[trait] !== kernel[trait])) return { rule: 'machine', errno, kernel };
+  const members = ['machine', 'wordSize', 'littleEndian'] as const;
+  if (kernel && members.some((member) => module[member] !== kernel[member])) return { rule: 'machine', errno, kernel };
   if (!module.hasSymbols) return { rule: 'not-a-module', errno, reason: 'its symbol table has been stripped' };
-  if (kernel?.layoutSize !== undefined && module.layoutSize === undefined) {
+  if (module.layoutSize === undefined && (kernel?.layoutSize !== undefined || module.vermagic === undefined)) {
     return { rule: 'not-a-module', errno, reason: 'it is an object file that was not linked into a module' };
   }
   return undefined;
 }
 
-function buildRefusals(module: Linkage, kernel: Build, request: Request): Refusal[] {
-  const refusals: Refusal[] = [];
-  const differs = (trait: 'layoutCrc' | 'layoutSize'): boolean =>
-    module[trait] !== undefined && kernel[trait] !== undefined && module[trait] !== kernel[trait];
-  const hasCrcs = module.versions !== undefined && kernel.layoutCrc !== undefined && !request.forceModversion;
-  if (differs('layoutSize') || (hasCrcs && differs('layoutCrc')))
-    refusals.push({ rule: 'layout', errno: 'ENOEXEC', kernel });
+/** What the kernel would have compared and cannot. It then treats the load as forced. */
+export function skippedCheck(module: Linkage, kernel: KnownKernel, request: Request): string | undefined {
+  if (request.forceVermagic || module.vermagic === undefined) return 'vermagic';
+  const lacksCrcs = request.forceModversion || module.versions === undefined;
+  return lacksCrcs && hasSymbolVersions(kernel) ? 'symbol versions' : undefined;
+}
 
-  // CRCs stand in for the release, which is vermagic's first word.
-  const compared = (vermagic: string): string => (hasCrcs ? vermagic.replace(/^[^ ]*/, '') : vermagic);
-  if (module.vermagic !== undefined && kernel.vermagic !== undefined && !request.forceVermagic) {
-    if (compared(module.vermagic) !== compared(kernel.vermagic))
-      refusals.push({ rule: 'vermagic', errno: 'ENOEXEC', kernel });
+function vermagicRefusal(module: Linkage, state: LoaderState, request: Request): Refusal | undefined {
+  const { build: kernel, traits } = state;
+  const { vermagic } = module;
+  const errno = 'ENOEXEC';
+  if (vermagic === undefined || request.forceVermagic) return undefined;
+  // Where CRCs are compared, the release is not.
+  const ignoresRelease = module.hasBasicVersions && !request.forceModversion && hasSymbolVersions(state) !== false;
+  const compared = (text: string): string => (ignoresRelease ? text.replace(/^[^ ]*/, '') : text);
+  if (kernel?.vermagic !== undefined && compared(vermagic) !== compared(kernel.vermagic)) {
+    return { rule: 'vermagic', errno, kernel };
   }
+  const release = traits?.release;
+  return !ignoresRelease && release && release !== releaseIn(vermagic)
+    ? { rule: 'release', errno, release }
+    : undefined;
+}
+
+function buildRefusals(module: Linkage, state: LoaderState, request: Request): Refusal[] {
+  const { build: kernel, policy } = state;
+  const refusals: Refusal[] = [];
+  const differs = (member: 'layoutCrc' | 'layoutSize'): boolean =>
+    module[member] !== undefined && kernel?.[member] !== undefined && module[member] !== kernel[member];
+  const wrongLayout: Refusal[] = kernel ? [{ rule: 'layout', errno: 'ENOEXEC', kernel }] : [];
+
+  if (differs('layoutSize')) refusals.push(...wrongLayout);
+  if (policy.blacklist?.names.includes(module.name)) {
+    refusals.push({ rule: 'blacklisted', errno: 'EPERM', by: policy.blacklist.by });
+  }
+  if (!differs('layoutSize') && differs('layoutCrc') && !request.forceModversion) refusals.push(...wrongLayout);
+  const wrongVermagic = vermagicRefusal(module, state, request);
+  const lacks = state.traits?.allowsForcing === false ? skippedCheck(module, state, request) : undefined;
+  if (wrongVermagic) refusals.push(wrongVermagic);
+  else if (lacks) refusals.push({ rule: 'forcing', errno: 'ENOEXEC', lacks });
   return refusals;
 }
 
-/** Finds what the module needs. `owners` are the modules that it would then hold. */
-function link(module: Linkage, state: LoaderState, request: Request): { refusals: Refusal[]; owners: string[] } {
-  const refusals: Refusal[] = [];
-  const owners = new Set<string>();
-  const namespaces = fieldValues(module.fields, 'import_ns');
-  const checksCrcs = !request.forceModversion && (!state.build || state.build.layoutCrc !== undefined);
-  let proprietary = isProprietary(module);
-  let usesGplOnly = false;
-
-  for (const { name, weak } of module.imports) {
-    const symbol = withoutDot(name);
-    const found = state.findExport(symbol);
-    const wanted = checksCrcs ? module.versions?.get(symbol) : undefined;
-    if (!found || (found.gplOnly && proprietary)) {
-      if (weak || LINKER_SYMBOLS.includes(symbol)) continue;
-      refusals.push({ rule: found ? 'gpl-only' : 'unknown-symbol', errno: 'ENOENT', symbol });
-      continue;
-    }
-    usesGplOnly ||= found.gplOnly;
-    if (found.proprietary && usesGplOnly) {
-      refusals.push({ rule: 'proprietary-symbol', errno: 'ENOENT', symbol, found });
-    } else if (wanted !== undefined && found.crc && found.crc !== wanted) {
-      refusals.push({ rule: 'symbol-version', errno: 'EINVAL', symbol, found, wanted });
-    } else if (
-      found.namespace !== '' &&
-      !found.namespace.startsWith('module:') &&
-      !namespaces.includes(found.namespace)
-    ) {
-      refusals.push({ rule: 'namespace', errno: 'EINVAL', symbol, found });
-    } else {
-      // Using a proprietary module's symbol makes a module count as one.
-      proprietary ||= found.proprietary;
-      if (found.owner !== null) owners.add(found.owner);
-    }
-  }
-  // The kernel goes through all symbols, and answers with the last fault.
-  return { refusals: refusals.reverse(), owners: [...owners] };
-}
-
-function duplicateExports(module: Linkage, name: string, state: LoaderState): Refusal[] {
-  return module.exports.flatMap(({ name: symbol }) => {
-    const found = state.findExport(symbol);
-    const isCertain = found && found.owner !== name && (found.owner !== null || found.crc !== undefined);
-    return isCertain ? [{ rule: 'duplicate-export', errno: 'ENOEXEC', symbol, found }] : [];
-  });
-}
-
-function parameterRefusals(module: Linkage, options: string): Refusal[] {
+function parameterRefusals(module: Linkage, state: LoaderState, options: string): Refusal[] {
+  const kernel = parsingKernel(module, state);
+  const by = state.policy.lockdownBy;
   // As with symbols, the kernel goes through all of them, and answers with the last fault.
   const lastFirst = parseAssignments(options).reverse();
-  return lastFirst.flatMap(({ name, value }) => {
-    const fault = valueFault(module.parameters.get(name) ?? null, value, module.wordSize);
-    return fault ? [{ rule: 'parameter', name, value, ...fault }] : [];
+  return lastFirst.flatMap(({ name, value }): Refusal[] => {
+    const parameter = module.parameters.get(name);
+    if (!parameter) return [];
+    const reachesParser = value !== undefined || !parameter.needsValue;
+    if (by && parameter.isHardware && reachesParser) {
+      return [{ rule: 'hardware-parameter', errno: 'EPERM', name, value, by }];
+    }
+    const verdict = judgeValue(parameter, value, kernel);
+    return typeof verdict === 'object' ? [{ rule: 'parameter', name, value, ...verdict }] : [];
   });
 }
 
-export interface Judgement {
-  /** Every reason to refuse. The kernel answers with the first one's errno. */
-  refusals: Refusal[];
-  /** The modules whose symbols it uses. */
-  uses: string[];
-}
-
-export function judgeLoad(module: Linkage, state: LoaderState, request: Request = {}): Judgement {
+/** `refusals` has every reason to refuse. The kernel answers with the errno of the first. */
+export function judgeLoad(module: Linkage, state: LoaderState, request: Request = {}): Linked {
   const name = request.rename ?? module.name;
-  const early = policyRefusals(module, state, request);
+  const { disabledBy } = state.policy;
+  const early: Refusal[] = [
+    ...decodingRefusals(module, state.traits, request),
+    ...(disabledBy ? [{ rule: 'disabled', errno: 'EPERM', by: disabledBy } as const] : []),
+    ...signatureRefusals(module, state, request),
+  ];
   const wrongFormat = formatRefusal(module, state.build);
-  if (wrongFormat) return { refusals: [...early, wrongFormat], uses: [] };
+  if (wrongFormat) return { refusals: [...early, wrongFormat], uses: [], proprietary: isProprietary(module) };
 
-  const { blacklist } = state.policy;
-  if (blacklist?.names.includes(module.name)) early.push({ rule: 'blacklisted', errno: 'EPERM', by: blacklist.by });
-  if (state.build) early.push(...buildRefusals(module, state.build, request));
-  if (state.isLoaded(name)) early.push({ rule: 'loaded', errno: 'EEXIST' });
-  const { refusals, owners } = link(module, state, request);
-  return {
-    refusals: [
-      early,
-      refusals,
-      duplicateExports(module, name, state),
-      parameterRefusals(module, request.options ?? ''),
-    ].flat(),
-    uses: owners,
-  };
+  const linked = link(module, name, state, !request.forceModversion && hasSymbolVersions(state) !== false);
+  const refusals: Refusal[] = [
+    ...early,
+    ...buildRefusals(module, state, request),
+    ...(state.isLoaded(name) ? [{ rule: 'loaded', errno: 'EEXIST' } as const] : []),
+    ...namespaceImports(module, state, !isOlderThan(kernelRelease(module, state), 6, 16)),
+    ...linked.refusals,
+    ...duplicateExports(module, name, state),
+    ...parameterRefusals(module, state, request.options ?? ''),
+  ];
+  return { ...linked, refusals };
 }
 
 /** The errno with which the kernel refuses to unload a module, if it does. */
 export function judgeUnload(
-  module: { holders: readonly string[]; useCount: number | null; permanent: boolean },
+  module: { holders: readonly string[]; useCount: number | null; permanent?: boolean },
   force: boolean,
 ): string | undefined {
   if (module.holders.length > 0) return 'EAGAIN';
