@@ -9,5 +9,10 @@ const binding BINDINGS[] = {
     {"hasDecoder", "n", run_has_decoder, false},
     {"decode", "nio", run_decode, false},
     {"decodeInBackground", "nio", run_decode, true},
+#ifndef KMOD_STANDALONE
+    {"openStream", "n", run_open_stream, false},
+    {"decodeStream", "nio", run_decode_stream, false},
+    {"closeStream", "n", run_close_stream, false},
+#endif
     {NULL, NULL, NULL, false},
 };

@@ -41,4 +41,9 @@ enum { DECODE_OUTPUT_FULL = -1, DECODE_DAMAGED = -2, DECODE_UNAVAILABLE = -3, DE
 int64_t run_decode(call *c);
 int64_t run_has_decoder(call *c);
 
+/* stream.c: each returns what addon.ts describes, or one of the statuses above. */
+int64_t run_open_stream(call *c);
+int64_t run_decode_stream(call *c);
+int64_t run_close_stream(call *c);
+
 #endif

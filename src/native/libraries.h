@@ -26,6 +26,12 @@ typedef struct {
   unsigned long checksum, reserved;
 } gzip_stream;
 
+/* ZSTD_inBuffer and ZSTD_outBuffer have this layout. */
+typedef struct {
+  void *data;
+  size_t size, position;
+} zstd_buffer;
+
 /* Each entry is a result type, a name and the parameters. */
 #define XZ_FUNCTIONS(F) \
   F(int, lzma_stream_decoder, (xz_stream *, uint64_t memory_limit, uint32_t flags)) \
@@ -34,6 +40,9 @@ typedef struct {
 
 #define ZSTD_FUNCTIONS(F) \
   F(size_t, ZSTD_decompress, (void *output, size_t output_size, const void *input, size_t input_size)) \
+  F(void *, ZSTD_createDStream, (void)) \
+  F(size_t, ZSTD_decompressStream, (void *stream, zstd_buffer *output, zstd_buffer *input)) \
+  F(size_t, ZSTD_freeDStream, (void *stream)) \
   F(int, ZSTD_getErrorCode, (size_t result))
 
 #define GZIP_FUNCTIONS(F) \
