@@ -1,8 +1,9 @@
-// Each parser, with valid inputs to start from. A target may return, or throw a KmodError. Nothing else.
+// Each parser, with valid inputs to start from. A target must either return or throw a KmodError.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { cpio } from '../../fixtures/cpio.js';
 import { buildModule } from '../../fixtures/module.js';
 import { appendSignature, makeSigner, signModule } from '../../fixtures/sign.js';
 import { parseDepmodConfig } from '../../src/config/depmod.js';
@@ -12,6 +13,7 @@ import { Elf } from '../../src/formats/elf.js';
 import { matchesGlob } from '../../src/formats/glob.js';
 import { searchesRegex } from '../../src/formats/regex.js';
 import { decodeSavedText } from '../../src/formats/saved-text.js';
+import { parseShell } from '../../src/formats/shell-parser.js';
 import { bufferSource } from '../../src/formats/source.js';
 import { parseSymbolMap, parseSymvers } from '../../src/formats/symbol-lists.js';
 import { decodeBytes } from '../../src/formats/text.js';
@@ -19,11 +21,15 @@ import { TrieReader } from '../../src/formats/trie-reader.js';
 import { TrieWriter } from '../../src/formats/trie-writer.js';
 import { parseState } from '../../src/kernel/fake/state.js';
 import { judgeLoad } from '../../src/kernel/rules/loader.js';
+import { readContents } from '../../src/machine/initramfs/contents.js';
+import { unpack } from '../../src/machine/initramfs/unpack.js';
 import { decompress, detectCompression } from '../../src/module/decompress.js';
 import { applyEdits } from '../../src/module/edit.js';
 import { readModule } from '../../src/module/info.js';
 import { readLinkage } from '../../src/module/linkage.js';
 import { expandCommand } from '../../src/probe/command.js';
+import { possibleCalls } from '../../src/probe/follow.js';
+import { streamSource } from '../support/stream-source.js';
 
 const DESCRIPTION = {
   exports: ['given', { name: 'gpl', gplOnly: true, namespace: 'NS' }],
@@ -34,15 +40,28 @@ const MODULE = buildModule('m', DESCRIPTION);
 const texts = (...samples: string[]) =>
   samples.flatMap((text) => [Buffer.from(text), Buffer.from(`\ufeff${text}`, 'utf16le')]);
 const linesOf = (bytes: Buffer) => ({ lines: logicalLines('file', decodeSavedText(bytes).text), problems: [] });
-const compressed = (command: string) => execFileSync('sh', ['-c', command], { input: MODULE });
+const compressed = (command: string, input = MODULE) => execFileSync('sh', ['-c', command], { input });
 
 const COMPRESSED = [
   ...['xz -C crc32', 'xz -C sha256 --block-size=700', 'xz -C none --x86 --lzma2', 'zstd -19', 'zstd --no-check'].map(
-    compressed,
+    (command) => compressed(command),
   ),
   compressed(`zstd --stream-size=${MODULE.length}`),
   gzipSync(MODULE),
 ].flatMap((bytes) => [bytes, Buffer.concat([bytes, bytes])]);
+
+const ARCHIVE = cpio([
+  { name: 'lib', target: 'usr/lib' },
+  { name: 'etc/modprobe.d/a.conf', target: '/lib/rules' },
+  { name: 'etc/modprobe.d/b.conf', inode: 3 },
+  { name: 'usr/lib/rules', inode: 3, data: 'blacklist m' },
+  { name: 'usr/lib/modules/6.1/m.ko', data: 'module' },
+]);
+const IMAGES = ['gzip', 'xz -C crc32 --block-size=300', 'zstd'].map((command) =>
+  Buffer.concat([cpio({}), compressed(command, ARCHIVE), compressed(command, ARCHIVE)]),
+);
+const unpacker = (portable: boolean) => (bytes: Buffer) =>
+  unpack(streamSource(bytes), { policy: () => undefined, onEntry() {}, portable });
 
 function sampleIndex() {
   const writer = new TrieWriter();
@@ -83,6 +102,23 @@ export const TARGETS: Record<string, { samples: Buffer[]; use: (bytes: Buffer) =
   },
   'system decoders': { samples: COMPRESSED, use: decoder(false) },
   'portable decoders': { samples: COMPRESSED, use: decoder(true) },
+  cpio: {
+    samples: [ARCHIVE, Buffer.concat([ARCHIVE, ARCHIVE])],
+    use: (bytes) => readContents(streamSource(bytes), { wants: () => true, examine: async (name) => name }),
+  },
+  'initramfs, system decoders': { samples: IMAGES, use: unpacker(false) },
+  'initramfs, portable decoders': { samples: IMAGES, use: unpacker(true) },
+  shell: {
+    samples: [
+      Buffer.from(
+        'a=1; if ! [ -e "$a" ]; then modprobe -i m $CMDLINE_OPTS && { echo $(uname -r) `b` $((1+2)) ${c:-d} >&2; }; fi | cat <<E\nx\nE\nfor m in a b; do case $m in a|b) (rmmod $m);; esac; done',
+      ),
+    ],
+    use: (bytes) => (
+      parseShell(decodeBytes(bytes)),
+      possibleCalls(expandCommand(decodeBytes(bytes), 'm', 'a=;b'), '6.1')
+    ),
+  },
   index: {
     samples: [sampleIndex()],
     use(bytes) {

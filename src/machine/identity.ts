@@ -1,0 +1,39 @@
+// What tells one build of a module from another, in a file and in the running kernel.
+import type { Elf } from '../formats/elf.js';
+import { buildIdInNotes, readBuildId } from '../module/build-id.js';
+import { fieldValue, readFields } from '../module/fields.js';
+import type { System } from './system.js';
+
+export const IDENTITY_PARTS = ['version', 'srcversion', 'build id'] as const;
+
+export type BuildIdentity = Record<(typeof IDENTITY_PARTS)[number], string | undefined>;
+
+export function identityOfFile(elf: Elf): BuildIdentity {
+  const fields = readFields(elf);
+  return {
+    version: fieldValue(fields, 'version')?.trimEnd() || undefined,
+    srcversion: fieldValue(fields, 'srcversion')?.trimEnd() || undefined,
+    'build id': readBuildId(elf) ?? undefined,
+  };
+}
+
+export function identityOfLoaded(system: System, name: string): BuildIdentity {
+  const directory = `/sys/module/${name}`;
+  const notes = system.bytes(`${directory}/notes/.note.gnu.build-id`, 'the build id of a loaded module');
+  return {
+    version: system.attribute(`${directory}/version`),
+    srcversion: system.attribute(`${directory}/srcversion`),
+    // The note starts with a small length, which shows the byte order.
+    'build id': (notes && buildIdInNotes(notes, notes[0] !== 0)) ?? undefined,
+  };
+}
+
+/** Whether the kernel marked this loaded module as built outside its own source tree. */
+export function isOutOfTree(system: System, name: string): boolean {
+  const flags =
+    system.attribute(`/sys/module/${name}/taint`) ??
+    (system.stat(`/sys/module/${name}/taint`)
+      ? ''
+      : system.table('/proc/modules').find(({ words }) => words[0] === name)?.words[6]);
+  return flags?.includes('O') ?? false;
+}

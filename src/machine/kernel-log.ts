@@ -1,0 +1,73 @@
+// The kernel's log. Each read of /dev/kmsg gives one record, and an image may have a file of such records.
+//
+//   priority,sequence,microseconds,flags;message      lines that start with a space add keys to the record
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { errnoOf } from '../errors.js';
+import { MIB } from '../io/files.js';
+import type { System } from './system.js';
+
+const PATH = '/dev/kmsg';
+const WHAT = "the kernel's log";
+const MAX_LOG_SIZE = 32 * MIB;
+/** The kernel refuses a read that is smaller than the record. */
+const READ_SIZE = 64 * 1024;
+/** Lists that name modules without saying anything about them. */
+const LISTS = /^(Modules linked in|Unloaded tainted modules|(Kernel c|C)ommand line|Unknown kernel command line)|^ /;
+
+export interface LogRecord {
+  /** Since boot. */
+  seconds: number;
+  message: string;
+}
+
+function readRecords(file: string): string {
+  const fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+  try {
+    const stats = fstatSync(fd);
+    const start = stats.isFile() ? Math.max(0, stats.size - MAX_LOG_SIZE) : undefined;
+    const memory = Buffer.allocUnsafe(READ_SIZE);
+    let text = '';
+    while (text.length < MAX_LOG_SIZE) {
+      try {
+        const count = readSync(fd, memory, 0, READ_SIZE, start === undefined ? null : start + text.length);
+        if (count === 0) break;
+        text += memory.toString('latin1', 0, count);
+      } catch (error) {
+        if (errnoOf(error) === 'EAGAIN') break;
+        // EPIPE means that the next record was overwritten, and the next read gives the oldest one left.
+        if (errnoOf(error) !== 'EPIPE') throw error;
+      }
+    }
+    return text;
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** A name such as `loop` is also an ordinary word, so it counts only where the kernel would put a module's name. */
+function mentionOf(name: string): RegExp {
+  const word = `(?<![\\w-])${name.replace(/[^\w-]/g, '\\$&').replace(/[-_]/g, '[-_]')}`;
+  const end = '(?![\\w-])';
+  if (/[\d_-]/.test(name)) return new RegExp(`${word}(${end}|_init\\b)`, 'i');
+  return new RegExp(`^${word}(${end}|-fs\\b)|${word}(:|\\]|_init\\b)|(module|driver) '?${word}${end}`, 'i');
+}
+
+export class KernelLog {
+  private readonly lines: string[];
+
+  constructor(system: System) {
+    this.lines = system.attempt(PATH, readRecords, WHAT)?.split('\n') ?? [];
+    if (!system.root.isImage && !system.stat(PATH)) system.notChecked.add(`${WHAT} (there is no ${PATH})`);
+  }
+
+  /** The records that mention one of these names, oldest first. */
+  about(names: string[]): LogRecord[] {
+    const mentions = [...new Set(names)].map(mentionOf);
+    return this.lines.flatMap((line) => {
+      const [, microseconds, message] = /^\d+,\d+,(\d+),[^;]*;(.*)/.exec(line) ?? [];
+      const isAbout =
+        message !== undefined && !LISTS.test(message) && mentions.some((mention) => mention.test(message));
+      return isAbout ? [{ seconds: Number(microseconds) / 1e6, message }] : [];
+    });
+  }
+}

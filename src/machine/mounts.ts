@@ -1,0 +1,53 @@
+// Mounted file systems and /etc/fstab. Both have a line for each file system:   source  directory  type  options ...
+import type { Origin } from '../config/lines.js';
+import type { System } from './system.js';
+
+export interface Mount extends Origin {
+  source: string;
+  directory: string;
+  /** The types to try, without a subtype such as the `sshfs` of `fuse.sshfs`. Only fstab can have several. */
+  types: string[];
+  options: string[];
+}
+
+function unescaped(word: string): string {
+  return word.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)));
+}
+
+function readTable(system: System, path: string, what: string): Mount[] {
+  return system.table(path, what).flatMap(({ words, line }) => {
+    const [source = '', directory = '', type, options = ''] = words.map(unescaped);
+    if (type === undefined) return [];
+    const types = type.split(',').map((name) => name.split('.')[0]!);
+    return [{ source, directory, types, options: options.split(','), file: system.root.path(path), line }];
+  });
+}
+
+export function readMounts(system: System): Mount[] {
+  const what = 'the mounted file systems';
+  const path = ['/proc/self/mounts', '/proc/mounts'].find((candidate) => system.stat(candidate));
+  if (path) return readTable(system, path, what);
+
+  // id  parent  device  root  directory  options  optional fields...  -  type  source  options
+  const file = '/proc/self/mountinfo';
+  return system.table(file, what).flatMap(({ words, line }) => {
+    const [type, source = ''] = words.includes('-') ? words.slice(words.indexOf('-') + 1).map(unescaped) : [];
+    if (type === undefined) return [];
+    const directory = unescaped(words[4] ?? '');
+    return [{ source, directory, types: [type.split('.')[0]!], options: [], file: system.root.path(file), line }];
+  });
+}
+
+export function readFstab(system: System): Mount[] {
+  return readTable(system, '/etc/fstab', 'the file systems to mount at boot');
+}
+
+/** The running kernel's file system types that are stored on a block device. */
+export function diskFileSystems(system: System): string[] {
+  return system.table('/proc/filesystems').flatMap(({ words }) => (words.length === 1 ? words : []));
+}
+
+/** The devices and files that are in use as swap space. */
+export function readSwaps(system: System): string[] {
+  return system.table('/proc/swaps').flatMap(({ words }) => (words[0]!.startsWith('/') ? [unescaped(words[0]!)] : []));
+}
