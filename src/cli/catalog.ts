@@ -1,4 +1,4 @@
-// The commands that work alone, each loaded only when it is chosen.
+// The commands that do not need the list of commands. Each is loaded only when it is chosen.
 import type { Catalog, Command } from './command.js';
 import { TOOL_NAMES } from './tools.js';
 
@@ -13,6 +13,7 @@ const LOADERS: Record<string, () => Promise<Command>> = {
   'static-nodes': async () => (await import('./commands/static-nodes.js')).command,
   explain: async () => (await import('./commands/explain/explain.js')).command,
   check: async () => (await import('./commands/check.js')).command,
+  devices: async () => (await import('./commands/devices.js')).command,
   closure: async () => (await import('./commands/closure.js')).command,
   autoload: async () => (await import('./commands/autoload.js')).command,
   links: async () => (await import('./commands/links/links.js')).command,

@@ -1,10 +1,11 @@
 import type { Origin } from '../config/lines.js';
 import type { ConfigCode } from './codes/config.js';
+import type { MachineCode } from './codes/machine.js';
 import type { ModuleCode } from './codes/module.js';
 import type { PlanCode } from './codes/plan.js';
 
 /** Stable names of what `explain` and `check` find. docs/diagnosis.md describes each. */
-export type FindingCode = ConfigCode | ModuleCode | PlanCode;
+export type FindingCode = ConfigCode | MachineCode | ModuleCode | PlanCode;
 
 export type Severity = 'error' | 'warning' | 'note';
 
@@ -38,7 +39,7 @@ export const error = maker('error');
 export const warning = maker('warning');
 export const note = maker('note');
 
-/** The worst first, and each once. */
+/** Removes duplicates, and puts the most severe first. */
 export function tidy(findings: Finding[]): Finding[] {
   const order: Severity[] = ['error', 'warning', 'note'];
   const unique = new Map(findings.map((finding) => [JSON.stringify(finding), finding]));

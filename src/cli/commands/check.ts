@@ -1,6 +1,7 @@
-import { check } from '../../diagnose/check/check.js';
+import { checkMachine } from '../../diagnose/machine/check.js';
 import { countOf } from '../../diagnose/wording.js';
 import { defineCommand } from '../command.js';
+import { chosenKernel } from '../environment.js';
 import { findingLines, placeOfFinding } from '../output/findings.js';
 import { HELP, JSON_OUTPUT, UsageError } from '../args/options.js';
 import { progressBar } from '../output/progress.js';
@@ -9,24 +10,29 @@ import { chosenTree, TREE_OPTIONS } from '../args/tree-options.js';
 
 export const command = defineCommand({
   name: 'kmod check',
-  summary: 'Find faults in the module configuration, the indexes and the modules',
+  summary: 'Find problems in the configuration, the modules, the initramfs and the running system',
   usage: ['kmod check [OPTION]...'],
   options: { ...TREE_OPTIONS, json: JSON_OUTPUT, help: HELP },
 
   async run({ args, out, log }) {
     if (args.operands.length > 0)
       throw new UsageError('it takes no operands; name a release with -S, or an image with KMOD_ROOT');
-    const report = await check(chosenTree(args), { onProgress: progressBar(log.stderr, 'Reading modules') });
+    const report = await checkMachine(chosenTree(args), {
+      kernel: await chosenKernel(),
+      onProgress: progressBar(log.stderr, 'Reading modules'),
+    });
     if (args.has('json')) {
       out.writeJson(report);
       return report.ok ? 0 : 1;
     }
     const style = await styleFor(out);
     for (const finding of report.findings) {
-      // As compilers write it, so that editors and CI can follow it.
+      // Compilers use this format, so editors and CI can link to the place.
       const place = finding.file === null ? '' : `${style.strong(placeOfFinding(finding))}: `;
       out.writeStyled(`${place}${findingLines(finding, style).join('\n')}\n`);
     }
+    if (report.notChecked.length > 0)
+      out.writeStyled(`${style.faint(`Not checked: ${report.notChecked.join('; ')}.`)}\n`);
     const counts = ['error', 'warning', 'note'].map((kind) =>
       countOf(report.findings.filter(({ severity }) => severity === kind).length, kind),
     );

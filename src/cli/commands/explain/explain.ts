@@ -1,5 +1,5 @@
-import { explain } from '../../../diagnose/explain/explain.js';
-import { runningRelease } from '../../../tree/location.js';
+import { explainOnMachine } from '../../../diagnose/machine/explain.js';
+import { releaseInUse } from '../../../machine/system.js';
 import { defineCommand } from '../../command.js';
 import { chosenKernel, usesLinuxBackend } from '../../environment.js';
 import { formatExplanation } from './format.js';
@@ -10,9 +10,13 @@ import { chosenTree, TREE_OPTIONS } from '../../args/tree-options.js';
 export const command = defineCommand({
   name: 'kmod explain',
   summary: 'Say whether a module would load, and if not, why',
-  usage: ['kmod explain [OPTION]... MODULE|ALIAS|FILE [PARAMETER=VALUE]...', 'kmod explain [OPTION]... -r MODULE'],
+  usage: [
+    'kmod explain [OPTION]... MODULE|ALIAS|FILE [PARAMETER=VALUE]...',
+    'kmod explain [OPTION]... /sys/DEVICE',
+    'kmod explain [OPTION]... -r MODULE',
+  ],
   options: {
-    remove: { short: 'r', long: ['remove'], help: 'Ask about unloading it, and who holds it' },
+    remove: { short: 'r', long: ['remove'], help: 'Explain unloading instead, and show what uses the module' },
     certificate: { long: ['cert'], value: 'FILE', help: 'Verify signatures with this X.509 certificate' },
     ...TREE_OPTIONS,
     json: JSON_OUTPUT,
@@ -22,11 +26,11 @@ export const command = defineCommand({
 
   async run({ args, out }) {
     const [name, ...parameters] = args.operands;
-    if (name === undefined) throw new UsageError('name a module, an alias or a file');
+    if (name === undefined) throw new UsageError('name a module, an alias, a file or a device in /sys');
     const tree = chosenTree(args);
-    // What the host has loaded says nothing of a kernel that it is not running.
-    const isAnotherKernel = usesLinuxBackend() && !tree.root.isImage && tree.release !== runningRelease();
-    const explanation = await explain(tree, name, {
+    // The modules that are loaded now say nothing about another release.
+    const isAnotherKernel = usesLinuxBackend() && tree.release !== (releaseInUse(tree.root) ?? tree.release);
+    const explanation = await explainOnMachine(tree, name, {
       kernel: isAnotherKernel ? undefined : await chosenKernel(tree),
       parameters,
       remove: args.has('remove'),

@@ -1,0 +1,22 @@
+/** Findings about the machine: its initramfs, its running kernel, its devices and its next boot. */
+export type MachineCode =
+  | 'initramfs-rules-differ'
+  | 'initramfs-omits-rules'
+  | 'initramfs-module-differs'
+  | 'initramfs-wrong-kernel'
+  | 'initramfs-damaged'
+  | 'initramfs-older'
+  | 'blacklist-initramfs-only'
+  | 'loaded-despite-rule'
+  | 'loaded-differs'
+  | 'kernel-log'
+  | 'used-by-mount'
+  | 'used-by-process'
+  | 'used-by-interface'
+  | 'used-by-device'
+  | 'device'
+  | 'driver-race'
+  | 'next-kernel-driver'
+  | 'next-kernel-filesystem'
+  | 'next-kernel-module'
+  | 'fstab-blocked';

@@ -1,0 +1,180 @@
+// What works now, and would not after a reboot.
+import { readBootList } from '../../config/modules-load.js';
+import { withUnderscores } from '../../formats/names.js';
+import { readDevices, type SysfsDevice } from '../../machine/devices.js';
+import { isOutOfTree } from '../../machine/identity.js';
+import { diskFileSystems, type Mount, readFstab, readMounts } from '../../machine/mounts.js';
+import { type ModuleTree, openTree } from '../../tree/tree.js';
+import { error, type Finding, note, warning } from '../finding.js';
+import { dkmsCause } from '../findings/absent/dkms.js';
+import { listOf, placeOf } from '../wording.js';
+import type { Machine } from './machine.js';
+import { modulesFor, Obstacles, removeObstacle } from './obstacles.js';
+
+/** On other buses, built-in drivers are renamed from release to release, and have no aliases to follow them by. */
+const BUSES_WITH_STABLE_NAMES = ['pci', 'usb', 'virtio'];
+
+function groupBy<T>(items: T[], keyOf: (item: T) => string | undefined): Map<string, T[]> {
+  const groups = new Map<string, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (key !== undefined) groups.set(key, [...(groups.get(key) ?? []), item]);
+  }
+  return groups;
+}
+
+class NextKernel {
+  private readonly obstacles: Obstacles;
+  /** The modules that a finding already covers. */
+  private readonly reported = new Set<string>();
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly next: ModuleTree,
+    /** Its directory may be gone after an upgrade, and then it has no modules. */
+    private readonly running: ModuleTree,
+  ) {
+    this.obstacles = new Obstacles(next);
+  }
+
+  findings(): Finding[] {
+    return [...this.drivers(), ...this.fileSystems(), ...this.outOfTreeModules()];
+  }
+
+  private has(module: string): boolean {
+    return this.next.module(module) !== undefined || this.next.isBuiltin(module);
+  }
+
+  private isOutOfTree(module: string): boolean {
+    const { system, loaded } = this.machine;
+    const path = this.running.module(module)?.path;
+    return loaded.has(module) && (isOutOfTree(system, module) || /\/(updates\/dkms|extra)\//.test(path ?? ''));
+  }
+
+  /** The rest of a finding about a module that the next kernel lacks. */
+  private absence(module: string): { lines: string[]; remedy: string } {
+    const { release } = this.next;
+    this.reported.add(module);
+    const dkms = dkmsCause(this.next, module);
+    if (dkms) return { lines: [dkms.detail], remedy: dkms.remedy };
+    const remedy = this.isOutOfTree(module)
+      ? `Build and install ${module} for ${release} before you reboot. If dkms manages it, run: dkms autoinstall -k ${release}`
+      : `Install the package that has ${module} for ${release}, or keep booting ${this.running.release}.`;
+    return { lines: [], remedy };
+  }
+
+  private moduleOf({ module, driver }: SysfsDevice): string | undefined {
+    const name = module ?? withUnderscores(driver ?? '');
+    return this.machine.loaded.has(name) || this.running.module(name) || this.running.isBuiltin(name)
+      ? name
+      : undefined;
+  }
+
+  private losesDriver({ modalias }: SysfsDevice, module: string): boolean {
+    const [now, then] = [this.running, this.next].map((tree) => (modalias === null ? [] : modulesFor(tree, modalias)));
+    // A module that stays can still drop a device. Built-in drivers rarely list theirs.
+    const isDropped =
+      now!.some(({ name }) => name === module) &&
+      !then!.some(({ name }) => name === module) &&
+      !this.next.isBuiltin(module);
+    if (this.has(module) && !isDropped) return false;
+    return !then!.some((match) => this.has(match.name) && !this.obstacles.to(match));
+  }
+
+  private drivers(): Finding[] {
+    const { release } = this.next;
+    const lost = groupBy(readDevices(this.machine.system), (device) => {
+      const module = this.moduleOf(device);
+      return module !== undefined && this.losesDriver(device, module) ? module : undefined;
+    });
+    return [...lost].map(([module, devices]) => {
+      const ids = listOf(devices.map(({ bus, id }) => `${bus} ${id}`));
+      if (this.has(module)) {
+        const message = `${release} has no driver for ${ids}, because its ${module} no longer matches that hardware`;
+        return error('next-kernel-driver', message, {
+          module,
+          remedy: `Keep booting ${this.running.release} until a driver is installed.`,
+        });
+      }
+      const isCertain =
+        !this.running.isBuiltin(module) || devices.some(({ bus }) => BUSES_WITH_STABLE_NAMES.includes(bus));
+      const { lines, remedy } = this.absence(module);
+      const doubt = isCertain ? [] : ['It may have the driver built in under another name.'];
+      const message = [`${release} has no ${module}, which now drives ${ids}`, ...lines, ...doubt].join('\n');
+      return (isCertain ? error : note)('next-kernel-driver', message, { module, remedy });
+    });
+  }
+
+  private fileSystems(): Finding[] {
+    const { next, running } = this;
+    const { system, loaded } = this.machine;
+    const onDisk = diskFileSystems(system);
+    return [...groupBy(readMounts(system), ({ types }) => types[0])].flatMap(([type, mounts]) => {
+      // Types such as proc and tmpfs are part of every kernel, and are in no index.
+      const provider = modulesFor(running, `fs-${type}`).find(
+        ({ name, path }) => path !== null || running.isBuiltin(name),
+      );
+      const module =
+        provider?.name ?? (loaded.has(type) || running.isBuiltin(type) || onDisk.includes(type) ? type : undefined);
+      if (module === undefined || this.has(module) || this.has(type) || modulesFor(next, `fs-${type}`).length > 0)
+        return [];
+      const { lines, remedy } = this.absence(module);
+      const headline = `${next.release} has no module for ${type}, the file system of ${listOf(mounts.map(({ directory }) => directory))}`;
+      return [error('next-kernel-filesystem', [headline, ...lines].join('\n'), { module, remedy })];
+    });
+  }
+
+  private outOfTreeModules(): Finding[] {
+    return [...this.machine.loaded.keys()]
+      .filter((module) => !this.reported.has(module) && !this.has(module) && this.isOutOfTree(module))
+      .map((module) => {
+        const { lines, remedy } = this.absence(module);
+        const headline = `${module} is loaded now, but this out-of-tree module is not installed for ${this.next.release}`;
+        return warning('next-kernel-module', [headline, ...lines].join('\n'), { module, remedy });
+      });
+  }
+}
+
+/** What is in use under the running kernel, and is missing from the tree's. */
+export function nextKernelFindings(machine: Machine): Finding[] {
+  const { tree, system, otherRelease } = machine;
+  if (otherRelease === undefined) return [];
+  if (!tree.root.stat(`${tree.directory}/modules.builtin`) && !tree.index('builtin').exists) {
+    system.notChecked.add(`whether ${tree.release} has the drivers that are in use now (it has no modules.builtin)`);
+    return [];
+  }
+  const running = openTree({ ...tree.options, release: otherRelease });
+  try {
+    return new NextKernel(machine, tree, running).findings();
+  } finally {
+    running.close();
+  }
+}
+
+/** The kernel loads a file system by the alias `fs-TYPE`, so a blacklist stops it too. */
+export function fstabFindings({ tree, system }: Machine): Finding[] {
+  const obstacles = new Obstacles(tree);
+  const entryFindings = (entry: Mount): Finding[] => {
+    const { directory, types, options } = entry;
+    const matchesByType = types.map((type) => modulesFor(tree, `fs-${type}`));
+    const matches = matchesByType.flat();
+    // mount tries each type, and one that needs no module may be the right one.
+    const obstacle = matchesByType.every(({ length }) => length > 0) ? obstacles.toAll(matches) : undefined;
+    if (!obstacle) return [];
+    const module = matches[0]!.path === null ? types[0]! : matches[0]!.name;
+
+    const isOptional = options.includes('noauto') || options.includes('nofail');
+    // The initramfs mounts the root by its own rules, and a boot list may load a blacklisted module by name.
+    const hasOtherWay =
+      directory === '/' ||
+      (obstacle.kind === 'blacklisted' &&
+        readBootList(tree.root).entries.some(({ name }) => withUnderscores(name) === module));
+    const message = [
+      `${directory} ${hasOtherWay ? 'may fail to mount' : 'cannot be mounted'} after a reboot, because ${module} is ${obstacle.kind} by '${obstacle.text}' (${placeOf(obstacle.at)})`,
+      ...(isOptional || hasOtherWay ? [] : ['The boot may stop in emergency mode.']),
+    ].join('\n');
+    const make = isOptional || hasOtherWay ? warning : error;
+    return [make('fstab-blocked', message, { module, at: entry, remedy: removeObstacle(tree, obstacle) })];
+  };
+  return readFstab(system).flatMap(entryFindings);
+}
