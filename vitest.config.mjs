@@ -17,6 +17,7 @@ export default {
         test: {
           name: 'system',
           include: ['test/system/**/*.test.ts'],
+          env: { KMOD_TEST_STANDALONE: '1' },
           globalSetup: 'test/system/fetch.ts',
           testTimeout: 20 * MINUTE,
           hookTimeout: 20 * MINUTE,

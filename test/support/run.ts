@@ -3,7 +3,9 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { afterAll, expect } from 'vitest';
+import { firstDifference } from './difference.js';
+import { environmentForComparison, EXECUTABLE, SANITIZED_EXECUTABLE, WITHOUT_MODULE_RIGHTS } from './runtimes.js';
 
 export const PROJECT = join(import.meta.dirname, '../..');
 export const KMOD = [process.execPath, join(PROJECT, 'bin/kmod.cjs')];
@@ -50,8 +52,29 @@ export async function mustRun(command: string[], options?: RunOptions): Promise<
   return stdout;
 }
 
-export function kmod(args: string[], options?: RunOptions): Promise<Result> {
-  return run([...KMOD, ...args], options);
+/** Gives the Node program's result, having checked that both builds of the executable give the same. */
+export async function onAllRuntimes(args: string[], options?: RunOptions): Promise<Result> {
+  const [expected, ...results] = await Promise.all(
+    [KMOD, [EXECUTABLE], [SANITIZED_EXECUTABLE]].map((program) =>
+      run([...WITHOUT_MODULE_RIGHTS, ...program, ...args], options),
+    ),
+  );
+  for (const [index, { status, stdout, stderr }] of results.entries()) {
+    const differences = {
+      stderr: firstDifference(stderr, expected.stderr),
+      stdout: firstDifference(stdout, expected.stdout),
+    };
+    const description = `the ${['static', 'sanitized'][index]} executable on: ${args.slice(0, 20).join(' ')}`;
+    expect({ status, ...differences }, description).toEqual({ status: expected.status });
+  }
+  return expected;
+}
+
+/** With KMOD_TEST_STANDALONE set, as in the system tests, each command that the executable has runs on it too. */
+export async function kmod(args: string[], options?: RunOptions): Promise<Result> {
+  const env = process.env.KMOD_TEST_STANDALONE && environmentForComparison(args, options?.env);
+  const compared = env && (await onAllRuntimes(args, { ...options, env }));
+  return compared && env.KMOD_BACKEND === options?.env?.KMOD_BACKEND ? compared : run([...KMOD, ...args], options);
 }
 
 const scratchRoot = realpathSync(mkdtempSync(join(tmpdir(), 'kmod-test-')));

@@ -3,9 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { writeFile } from '../../fixtures/image.js';
 import { decompress, detectCompression } from '../../src/module/decompress.js';
 import { optionalAddon } from '../../src/native/index.js';
-import { labKernel } from '../support/lab.js';
+import { ok } from '../support/image.js';
+import { lab, labKernel } from '../support/lab.js';
+import { KMOD, onAllRuntimes, run, scratch } from '../support/run.js';
 
 const MODULE = join(labKernel('plain').tree, 'kernel/net/bridge/bridge.ko');
 const halves = (first: string, between: string, second: string) =>
@@ -35,6 +38,8 @@ test.each([
     const decoded = await decompress(detectCompression(bytes), bytes, { portable });
     expect(decoded.equals(readFileSync(MODULE)), `portable: ${portable}`).toBe(true);
   }
+  const file = writeFile(join(scratch(), 'bridge.ko'), bytes);
+  expect(await onAllRuntimes(['modinfo', '-F', 'name', file])).toEqual(ok('bridge\n'));
 });
 
 test.each(['--x86', '--delta'])(
@@ -45,3 +50,16 @@ test.each(['--x86', '--delta'])(
     await expect(decompress('xz', bytes, { portable: true })).rejects.toThrow("the system's liblzma");
   },
 );
+
+test.each(['zst', 'gz'])('on a Node that exports its own decoder, one library decodes a .ko.%s', async (item) => {
+  const file = join(labKernel(item).tree, `kernel/net/bridge/bridge.ko.${item}`);
+  const { stdout, stderr } = await run([join(lab('node24'), 'bin/node'), KMOD[1], 'modinfo', '-F', 'name', file], {
+    env: { LD_DEBUG: 'bindings' },
+  });
+  expect(stdout).toBe('bridge\n');
+  // The dynamic linker prints a line for each symbol, with the file that uses it and the file that has it.
+  const providers = [...stderr.matchAll(/binding file (\S+) .* to (\S+) .* symbol `(?:ZSTD_|inflate)/g)]
+    .filter(([, user]) => !user.endsWith('/node'))
+    .map(([, , provider]) => provider);
+  expect(new Set(providers).size).toBe(1);
+});

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { makeImage, withDemo } from '../support/image.js';
 import { copyKernel, lab, referenceTool } from '../support/lab.js';
-import { KMOD, mustRun, PROJECT, run, scratch } from '../support/run.js';
+import { KMOD, kmod, mustRun, PROJECT, run, scratch } from '../support/run.js';
 
 type Kernel = ReturnType<typeof copyKernel>;
 type NameKind = keyof ReturnType<typeof namesIn>;
@@ -93,7 +93,7 @@ describe("our modprobe, with kmod 30's indexes,", () => {
   async function answerOfBoth(args: string[]) {
     const common = ['-C', scratch(), '-d', kernel.root, '-S', kernel.release, ...args];
     const [ours, reference] = await Promise.all([
-      run([...KMOD, 'modprobe', ...common]),
+      kmod(['modprobe', ...common]),
       run([referenceTool('modprobe'), ...common]),
     ]);
     expect(ours).toEqual(reference);

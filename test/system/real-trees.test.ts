@@ -3,9 +3,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { writeFile } from '../../fixtures/image.js';
+import { firstDifference } from '../support/difference.js';
 import { copyKernel, lab, labKernel } from '../support/lab.js';
 import { seeded } from '../support/random.js';
-import { firstDifference, reference, sortedLines } from '../support/reference.js';
+import { reference, sortedLines } from '../support/reference.js';
 import { kmod, scratch } from '../support/run.js';
 
 const BYTES = { encoding: 'latin1' } as const;

@@ -8,6 +8,7 @@ import { writeFile } from '../../fixtures/image.js';
 import { makeImage, withDemo } from '../support/image.js';
 import { labKernel } from '../support/lab.js';
 import { KMOD, mustRun, run, scratch } from '../support/run.js';
+import { EXECUTABLE } from '../support/runtimes.js';
 
 const image = await makeImage(withDemo({ modules: { 'evil.ko': { fields: { description: '\x1b]0;title\x07' } } } }));
 await image.run('modprobe stp');
@@ -41,6 +42,23 @@ test('colour, unless NO_COLOR', async () => {
 test("a field's control characters are escaped, and only there", async () => {
   expect(await onTerminal('kmod modinfo -d evil')).toBe('\\x1b]0;title\\x07\n');
   expect((await image.run('modinfo -d evil')).stdout).toBe('\x1b]0;title\x07\n');
+});
+
+test.each([
+  ['Node', 'kmod'],
+  ['the executable', EXECUTABLE],
+])("on %s, a pager's terminal modes are left alone", async (_, program) => {
+  // The pager's part is played by stty. It waits for the first byte, and modinfo cannot end until the rest is read.
+  const names = Array(2000).fill('dummy').join(' ');
+  const pager = '{ head -c 1; stty -icanon </dev/tty; cat; } >/dev/null';
+  expect(await onTerminal(`${program} modinfo ${names} | ${pager}; stty -a`)).toContain(' -icanon ');
+});
+
+test('the executable also escapes control characters, and points to explain', async () => {
+  expect(await onTerminal(`${EXECUTABLE} modinfo -d evil`)).toBe(await onTerminal('kmod modinfo -d evil'));
+  expect(await onTerminal(`${EXECUTABLE} modprobe -n nosuch`, { KMOD_BACKEND: undefined })).toMatch(
+    /kmod explain nosuch\n$/,
+  );
 });
 
 test('a long run shows a bar, and takes it away', async () => {
