@@ -17,7 +17,10 @@ export interface RemovalPlanOptions {
 const REPEATS_END_AT = 1000;
 
 /** The modules that use this one, directly or not. Each comes after the modules that use it. */
-export function holdersFirst(name: string, loaded: Map<string, LoadedModule>): [holder: string, held: string][] {
+export function holdersFirst(
+  name: string,
+  loaded: ReadonlyMap<string, LoadedModule>,
+): [holder: string, held: string][] {
   const order: [string, string][] = [];
   const seen = new Set([name]);
   const visit =

@@ -10,6 +10,6 @@ export function findingLines({ severity, message, code, remedy }: Finding, style
   const [headline = '', ...details] = message.split('\n');
   return [
     `${style[severity](`${severity}:`)} ${style.plain(headline)} ${style.faint(`[${code}]`)}`,
-    ...[...details, ...(remedy === null ? [] : [remedy])].map((line) => `  ${style.plain(line)}`),
+    ...[...details, ...(remedy?.split('\n') ?? [])].map((line) => `  ${style.plain(line)}`),
   ];
 }

@@ -11,6 +11,7 @@ import { bootListFindings } from './boot-lists.js';
 import { commandLineFindings } from './command-line.js';
 import { configFileFinding } from './config-files.js';
 import { depmodRuleFindings } from './depmod-rules.js';
+import { failingRules } from './failing-rules.js';
 import { damagedIndexes, stale, staleFiles } from './indexes.js';
 import { moduleFindings } from './modules.js';
 import { Names } from './names.js';
@@ -113,6 +114,7 @@ async function treeFindings(names: Names, { depmod, boot }: OtherConfig, options
     ...unreadable,
     ...depmodRuleFindings(tree, depmod, candidates),
     ...staleFiles(tree, tree.modules(), depmod, candidates),
+    ...(await failingRules(tree)),
     ...(await moduleFindings(names, new OptionChecker(names, boot.entries), options.onProgress)),
   ];
 }

@@ -1,24 +1,28 @@
-import { moduleNameOf } from '../../formats/names.js';
+import { hasModuleSuffix, withUnderscores } from '../../formats/names.js';
+import { shellQuote } from '../../formats/shell-quote.js';
 import { absolutePath } from '../../io/files.js';
 import type { Kernel } from '../../kernel/kernel.js';
 import { isFileOperand } from '../../probe/operand.js';
 import { planInsertion, planLoadOf } from '../../probe/plan-load.js';
-import type { Plan } from '../../probe/plan.js';
-import { type Match, matchFor, resolve } from '../../probe/resolve.js';
+import { resolve } from '../../probe/resolve.js';
+import type { ToolCall } from '../../probe/tool-calls.js';
 import type { ModuleTree } from '../../tree/tree.js';
+import { error, type Finding, note, tidy } from '../finding.js';
 import { blacklistFindings } from '../findings/blacklist.js';
-import { explainRemoval } from './removal.js';
-import type { Explanation, Verdict } from './explanation.js';
-import { type Finding, note, tidy, warning } from '../finding.js';
-import { asOptional, type Inquiry, judgePresent, judgeStep } from './load.js';
-import { filesNamed, whyNotFound } from '../findings/not-found.js';
+import { explainNotFound } from '../findings/not-found.js';
 import { readCertificate } from '../findings/signature.js';
-import { Simulation } from './simulation.js';
-import { listOf } from '../wording.js';
+import { inquiryFrom, insmod, modprobeCall, perform } from './calls.js';
+import { sameNamedFiles } from './duplicates.js';
+import type { Explanation } from './explanation.js';
+import { configFindings, emptyName, notAFile } from './input.js';
 import { ModuleFiles } from './module-files.js';
+import { explainRemoval } from './removal.js';
+import { startingPoint } from './simulation.js';
+import { type Inquiry, isError, tolerated } from './trial.js';
+import { conclude, type Conclusion, loadVerdict } from './verdict.js';
 
 export interface ExplainOptions {
-  /** Where to see what is loaded. Without one, nothing is. */
+  /** The kernel whose loaded modules count. Without one, nothing is loaded. */
   kernel?: Kernel;
   /** `name=value` words, as they would follow the name. */
   parameters?: string[];
@@ -28,75 +32,75 @@ export interface ExplainOptions {
   certificate?: string;
 }
 
-function sameNamedFiles(tree: ModuleTree, { name: module, path, source }: Match): Finding[] {
-  const winner = tree.module(module)?.path;
-  if (path === null || winner === undefined) return [];
-  const identity = (file: string): string => [tree.root.stat(file)?.dev, tree.root.stat(file)?.ino].join();
-  if (source === 'file') {
-    const remedy = `To have modprobe load this one, put it in ${tree.directory}/updates and run depmod.`;
-    const message = `modprobe ${module} loads ${winner}, not this file`;
-    return identity(winner) === identity(path)
-      ? []
-      : [warning('same-named-file', message, { module, at: path, remedy })];
-  }
-  const losers = filesNamed(tree, module).filter((file) => identity(file) !== identity(winner));
-  const remedy = 'If that is the wrong one, run depmod, or choose with an override in depmod.d.';
-  return losers.length === 0
-    ? []
-    : [note('same-named-file', `this file wins over ${listOf(losers)}`, { module, at: winner, remedy })];
+function tryLoad(inquiry: Inquiry, call: ToolCall): Promise<Conclusion> {
+  return conclude(inquiry, (trial) => perform(trial, call), loadVerdict);
 }
 
-function verdictOf(plans: Plan[], findings: Finding[], isPresent: (match: Match) => boolean): Verdict {
-  if (findings.some(({ severity }) => severity === 'error')) return 'fails';
-  const targets = plans.filter((plan) => !plan.blacklistedBy || isPresent(plan.target)).map(({ target }) => target);
-  if (!targets.every(isPresent)) return 'loads';
-  return targets.every(({ builtin }) => builtin) ? 'builtin' : 'already-loaded';
+/** Offers `modprobe -i` only if it is seen to load the module. */
+async function withBypass(inquiry: Inquiry, finding: Finding): Promise<Finding> {
+  const { code, module, remedy } = finding;
+  if (code !== 'blocked-by-install' || !isError(finding) || resolve(inquiry.tree, module!)[0]?.source !== 'module') {
+    return finding;
+  }
+  const { verdict } = await tryLoad(inquiry, modprobeCall(module!, { ignoreCommands: true }));
+  const bypass = `Or skip the rule once with: modprobe -i ${shellQuote(module!)}`;
+  return verdict === 'loads' ? { ...finding, remedy: `${remedy}\n${bypass}` } : finding;
 }
 
-async function explainLoad(inquiry: Inquiry, base: Explanation, plans: Plan[]): Promise<Explanation> {
-  const { tree, simulation } = inquiry;
-  const asFile = plans[0]!.target.source === 'file';
-  const isPresent = (name: string, builtin: boolean): boolean =>
-    !asFile && (builtin || simulation.loadedAtStart.has(name));
-  const findings = [
-    ...(asFile ? [] : blacklistFindings(tree, plans)),
-    ...plans.flatMap(({ target }) => sameNamedFiles(tree, target)),
-  ];
-  const notChecked = new Set<string>();
-  const judged = new Set<string>();
-  let errno: string | null = null;
-  let uncertain = false;
+async function explainName(inquiry: Inquiry, name: string, parameters: string[]): Promise<Partial<Explanation>> {
+  const { tree } = inquiry;
+  const plans = resolve(tree, name).map((match) => planLoadOf(tree, match, { parameters }));
+  const conclusion = await tryLoad(inquiry, modprobeCall(name, {}, parameters));
+  const fails = conclusion.verdict === 'fails';
+  const blacklisted = blacklistFindings(tree, plans);
+  const findings = fails ? blacklisted : tolerated(blacklisted);
+  findings.push(...plans.flatMap(({ target }) => sameNamedFiles(tree, target)));
+  for (const finding of conclusion.findings) findings.push(await withBypass(inquiry, finding));
 
-  for (const plan of plans) {
-    const stopsAtOnce = isPresent(plan.target.name, plan.target.builtin);
-    for (const step of plan.steps) {
-      if (judged.has(step.module) || (stopsAtOnce && step.cause.kind !== 'requested')) continue;
-      judged.add(step.module);
-      if (isPresent(step.module, step.builtin)) {
-        findings.push(...(await judgePresent(inquiry, step)));
-        continue;
-      }
-      const result = await judgeStep(inquiry, plan, step);
-      findings.push(...result.findings.map((finding) => (step.required ? finding : asOptional(finding, step))));
-      if (step.required) errno ??= result.errno ?? null;
-      uncertain ||= step.required && Boolean(result.uncertain);
-      if (simulation.blindSpot) notChecked.add(simulation.blindSpot);
-      if (result.unverified) notChecked.add('whether the signature holds (give --cert)');
-    }
+  const module = withUnderscores(name);
+  if (fails && !findings.some(isError)) {
+    findings.push(error('command-fails', `${name} would not be loaded after its rules have run`, { module }));
   }
+  if (inquiry.loaded.has(module) && !plans.some(({ target }) => target.name === module)) {
+    const message = `${module} is already loaded; the alias only changes what modprobe does with this name`;
+    findings.push(note('already-loaded', message, { module, at: plans[0]!.target.rule }));
+  }
+  return { ...conclusion, plans, findings };
+}
 
-  const verdict = verdictOf(plans, findings, ({ name, builtin }) => isPresent(name, builtin));
+async function explainFile(inquiry: Inquiry, path: string, parameters: string[]): Promise<Partial<Explanation>> {
+  const plan = planInsertion(path, parameters);
+  const call: ToolCall = { tool: 'insmod', flags: {}, names: [path], parameters };
+  const conclusion = await conclude(inquiry, (trial) => insmod(trial, path, call), loadVerdict);
   return {
-    ...base,
-    verdict: verdict === 'loads' && uncertain ? 'unknown' : verdict,
-    errno,
-    plans,
-    loaded: [...new Set(plans.flatMap(({ steps }) => steps.map(({ module }) => module)))].filter((name) =>
-      simulation.loadedAtStart.has(name),
-    ),
-    findings: tidy(findings),
-    notChecked: verdict === 'loads' ? [...notChecked, 'what the module does when it starts'] : [],
+    ...conclusion,
+    plans: [plan],
+    findings: [...sameNamedFiles(inquiry.tree, plan.target), ...conclusion.findings],
   };
+}
+
+async function answer(inquiry: Inquiry, name: string, options: ExplainOptions): Promise<Partial<Explanation>> {
+  const { tree, kernel, loaded } = inquiry;
+  const { parameters = [], remove = false } = options;
+  if (name.trim() === '') return { findings: [emptyName()] };
+  const isUnknown = !isFileOperand.added(name) && resolve(tree, name).length === 0;
+  if (isFileOperand.added(name) || (isUnknown && (hasModuleSuffix(name) || /^\.\.?$/.test(name)))) {
+    const fault = notAFile(tree, name, !remove);
+    if (fault) return { findings: [fault] };
+    const path = absolutePath(name);
+    return remove ? explainRemoval(inquiry, path, true) : explainFile(inquiry, path, parameters);
+  }
+
+  let found: Partial<Explanation>;
+  if (remove && (!isUnknown || loaded.has(withUnderscores(name)))) found = await explainRemoval(inquiry, name, false);
+  else if (!isUnknown) found = await explainName(inquiry, name, parameters);
+  else found = await explainNotFound(tree, name, kernel);
+  if (remove && found.verdict === 'builtin') {
+    const module = withUnderscores(name);
+    found = { findings: [error('builtin', `${module} is built in, and cannot be unloaded`, { module })] };
+  }
+  const involved = new Set([withUnderscores(name), ...(found.steps ?? []).map(({ module }) => module)]);
+  return { ...found, findings: [...found.findings!, ...configFindings(tree, involved)] };
 }
 
 /**
@@ -104,36 +108,31 @@ async function explainLoad(inquiry: Inquiry, base: Explanation, plans: Plan[]): 
  * A name or alias is judged as modprobe would load it, and a file as insmod would.
  */
 export async function explain(tree: ModuleTree, name: string, options: ExplainOptions = {}): Promise<Explanation> {
-  const { kernel, parameters = [], remove } = options;
-  const base: Explanation = {
+  const certificate = options.certificate === undefined ? undefined : readCertificate(options.certificate);
+  const inquiry = inquiryFrom(await startingPoint(tree, new ModuleFiles(tree, certificate), options.kernel));
+  const found = await answer(inquiry, name, options);
+  const { verdict = 'fails', plans = [], steps = [], findings = [], notChecked = [] } = found;
+  const involved = [...plans.flatMap((plan) => plan.steps), ...steps].map(({ module }) => module);
+  const innerNames = await Promise.all(
+    steps.map(async ({ outcome, module, path }) =>
+      outcome === 'skipped' && !inquiry.loaded.has(module) ? (await inquiry.files.tryLinkage(path))?.name : undefined,
+    ),
+  );
+  const names = [...involved, ...innerNames, ...(found.loaded ?? []), withUnderscores(name)];
+  return {
     name,
     release: tree.release,
-    action: remove ? 'remove' : 'load',
-    verdict: 'fails',
-    errno: null,
-    plans: [],
-    loaded: [],
-    holders: [],
-    findings: [],
-    notChecked: [],
-  };
-  const certificate = options.certificate === undefined ? undefined : readCertificate(options.certificate);
-  const files = new ModuleFiles(tree, certificate);
-  const isFile = isFileOperand.added(name);
-  const matches = isFile ? [] : resolve(tree, name);
-  // What insmod loaded is in no index.
-  if (matches.length === 0 && remove && (isFile || (await kernel?.query(moduleNameOf(name))))) {
-    matches.push(matchFor(tree, moduleNameOf(name), 'module'));
-  }
-  if (matches.length === 0 && !isFile) return { ...base, findings: [whyNotFound(tree, name)] };
-  if (remove) return explainRemoval(tree, kernel, files, base, matches);
-
-  const plans = isFile
-    ? [planInsertion(absolutePath(name), parameters)]
-    : matches.map((match) => planLoadOf(tree, match, { parameters }));
-  return explainLoad(
-    { tree, kernel, parameters, files, simulation: await Simulation.start(tree, kernel, files) },
-    base,
+    action: options.remove ? 'remove' : 'load',
+    verdict,
+    errno: found.errno ?? null,
     plans,
-  );
+    steps,
+    loaded: [...new Set(names)].flatMap((module) => inquiry.loaded.get(module!)?.name ?? []),
+    holders: found.holders ?? [],
+    findings: tidy(findings),
+    notChecked:
+      ['loads', 'unknown'].includes(verdict) && !options.remove
+        ? [...notChecked, 'what the module does when it starts']
+        : [],
+  };
 }

@@ -1,25 +1,37 @@
-import type { Plan } from '../../probe/plan.js';
+import type { Plan, Step } from '../../probe/plan.js';
 import type { Finding } from '../finding.js';
 
-/** `unknown` means that it rests on something that cannot be judged here, such as an `install` command. */
+/** `unknown` means that the result depends on something that cannot be checked here, such as a script. */
 export type Verdict = 'loads' | 'already-loaded' | 'builtin' | 'unloads' | 'not-loaded' | 'unknown' | 'fails';
 
+/** A step of a plan, or a part of the command that an `install` or `remove` step runs. */
+export interface ExplainedStep extends Omit<Step, 'action' | 'after'> {
+  /** `run` is one part of a rule's command. Its other fields, except `command`, are those of the rule's step. */
+  action: Step['action'] | 'run';
+  /** A rule's command, and the steps of each call in it, are one level deeper than what starts them. */
+  depth: number;
+  /** `skipped` means that there is nothing to do. `not-reached` means that an earlier step fails. */
+  outcome: 'done' | 'skipped' | 'fails' | 'unknown' | 'not-reached';
+}
+
 export interface Explanation {
-  /** What was asked about. */
+  /** The name or file that was asked about. */
   name: string;
   release: string;
   action: 'load' | 'remove';
   verdict: Verdict;
-  /** What the kernel would answer, if it would be asked and would refuse. */
+  /** The kernel's answer, if it would refuse. */
   errno: string | null;
-  /** One for each module that the name stands for. */
+  /** One for each module that the name resolves to. */
   plans: Plan[];
-  /** The modules of those plans that are loaded now. */
+  /** What would happen, in order, including the calls in `install` and `remove` rules. */
+  steps: ExplainedStep[];
+  /** The modules involved that are loaded now. */
   loaded: string[];
-  /** For a removal, each module that stands in the way, directly or not, with the one that it holds. */
+  /** For a removal, each module that is in the way, directly or not, with the module that it uses. */
   holders: { module: string; holds: string }[];
-  /** The worst first. */
+  /** The most severe come first. */
   findings: Finding[];
-  /** What could not be looked at, and might still make it fail. */
+  /** What could not be checked, and might still make it fail. */
   notChecked: string[];
 }

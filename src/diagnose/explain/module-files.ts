@@ -1,5 +1,6 @@
 // The module files that one explanation looks at. Each is opened once.
 import type { X509Certificate } from 'node:crypto';
+import { expected } from '../../errors.js';
 import { moduleNameOf } from '../../formats/names.js';
 import { kernelCanDecode } from '../../kernel/rules/decoder.js';
 import type { Compression } from '../../module/decompress.js';
@@ -31,6 +32,11 @@ export class ModuleFiles {
   }
 
   readonly linkage = async (path: string): Promise<Linkage> => (await this.examine(path)).linkage;
+
+  /** Undefined if there is no file, or it cannot be read. */
+  async tryLinkage(path: string | null | undefined): Promise<Linkage | undefined> {
+    return path ? this.linkage(path).catch((error: unknown) => void expected(error)) : undefined;
+  }
 
   private read(path: string): Promise<ExaminedFile> {
     const { tree, certificate } = this;

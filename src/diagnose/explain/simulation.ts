@@ -1,97 +1,157 @@
 // The kernel as it would be after each step of a plan, for the loader's rules to judge.
-import { expected } from '../../errors.js';
 import { moduleNameOf } from '../../formats/names.js';
-import { loadedModules } from '../../kernel/kernel.js';
+import { type Kernel, type LoadedModule, loadedModules, type LoadRequest } from '../../kernel/kernel.js';
 import { type KernelIdentity, readIdentity } from '../../kernel/rules/identity.js';
-import type { Kernel } from '../../kernel/kernel.js';
-import { bareExport, type Export, exportsOf, judgeLoad, type Policy, type Refusal } from '../../kernel/rules/loader.js';
+import {
+  bareExport,
+  type Export,
+  exportsOf,
+  isProprietary,
+  type Judgement,
+  judgeLoad,
+  type Policy,
+} from '../../kernel/rules/loader.js';
 import { statedDependencies } from '../../module/fields.js';
 import type { Linkage } from '../../module/linkage.js';
 import type { ModuleTree } from '../../tree/tree.js';
-import { policyFor, presumedExport } from '../assumptions.js';
+import { policyFor } from '../assumptions.js';
 import type { ModuleFiles } from './module-files.js';
 
+/** What is known about the kernel before any step is taken. */
+export interface StartingPoint {
+  tree: ModuleTree;
+  kernel: Kernel | undefined;
+  files: ModuleFiles;
+  loaded: ReadonlyMap<string, LoadedModule>;
+  policy: Policy;
+  /** Read on first use, because most removals do not need it. */
+  symbols(): Promise<KernelSymbols>;
+}
+
+export interface KernelSymbols {
+  identity: KernelIdentity;
+  /** Each export that the running kernel lists, with its module, or null for the kernel's own. */
+  live: ReadonlyMap<string, string | null>;
+  /** The running kernel lists its own exports, so a symbol that it does not list is not there. */
+  liveListIsComplete: boolean;
+  liveOwners: ReadonlySet<string | null>;
+}
+
+export async function startingPoint(tree: ModuleTree, files: ModuleFiles, kernel?: Kernel): Promise<StartingPoint> {
+  const read = async (): Promise<KernelSymbols> => {
+    const live = (await kernel?.exportedSymbols?.()) ?? new Map<string, null>();
+    const liveOwners = new Set(live.values());
+    const identity = await readIdentity(tree, files.linkage);
+    return { identity, live, liveOwners, liveListIsComplete: liveOwners.has(null) };
+  };
+  let symbols: Promise<KernelSymbols> | undefined;
+  const loaded = new Map((kernel ? await loadedModules(kernel) : []).map((module) => [module.name, module]));
+  return { tree, kernel, files, loaded, policy: policyFor(tree), symbols: () => (symbols ??= read()) };
+}
+
+/** What a verdict has to assume about the kernel itself. */
+export function blindSpot({ identity, liveListIsComplete }: KernelSymbols): string | undefined {
+  if (!identity.build) return "the kernel's architecture and vermagic (its tree has no module to read them from)";
+  if (identity.exportsAreKnown) return undefined;
+  return `${liveListIsComplete ? 'the CRCs and licences of ' : ''}the kernel's own symbols (no Module.symvers)`;
+}
+
 export class Simulation {
-  private readonly exports = new Map<string, Export>();
-  private readonly added = new Set<string>();
-  private readonly unreadable = new Set<string>();
-  /** The running kernel listed its own exports, so a symbol that it did not list is not there. */
-  private readonly liveListIsComplete: boolean;
+  private modules: Map<string, LoadedModule>;
+  /** The modules that steps have loaded. */
+  private added = new Set<string>();
+  private exports = new Map<string, Export>();
 
-  private constructor(
-    private readonly tree: ModuleTree,
-    private readonly files: ModuleFiles,
-    readonly identity: KernelIdentity,
-    readonly policy: Policy,
-    readonly loadedAtStart: ReadonlySet<string>,
-    private readonly liveExports: ReadonlyMap<string, string | null>,
-  ) {
-    this.liveListIsComplete = [...liveExports.values()].includes(null);
+  constructor(private readonly start: StartingPoint) {
+    this.modules = new Map(start.loaded);
   }
 
-  static async start(tree: ModuleTree, kernel: Kernel | undefined, files: ModuleFiles): Promise<Simulation> {
-    const loaded = new Set((kernel ? await loadedModules(kernel) : []).map(({ name }) => name));
-    const liveExports = (await kernel?.exportedSymbols?.()) ?? new Map<string, null>();
-    return new Simulation(tree, files, await readIdentity(tree, files.linkage), policyFor(tree), loaded, liveExports);
+  get loaded(): ReadonlyMap<string, LoadedModule> {
+    return this.modules;
   }
 
-  /** What the verdict had to take on trust about the kernel's own symbols. */
-  get blindSpot(): string | undefined {
-    if (!this.identity.build) return "the kernel's machine and vermagic (its tree has no module to learn them from)";
-    if (this.identity.exportsAreKnown) return undefined;
-    return `${this.liveListIsComplete ? 'the CRCs and licences of ' : ''}the kernel's own symbols (no Module.symvers)`;
+  /** Whether the module has been loaded since before the first step. */
+  isOriginal(name: string): boolean {
+    return this.modules.has(name) && !this.added.has(name);
   }
 
-  /** The module counts as loaded afterwards even if it is refused, so that one fault is reported once. */
-  async load(module: Linkage, options: string): Promise<Refusal[]> {
-    for (const { name } of module.imports) await this.learnOf(this.tree.exporterOf(name));
-    const { refusals } = judgeLoad(
-      module,
-      {
-        build: this.identity.build,
-        policy: this.policy,
-        isLoaded: (name) => this.loadedAtStart.has(name),
-        findExport: (symbol) => this.findExport(symbol),
-      },
-      { options },
-    );
-    this.add(module);
-    return refusals;
+  /** Returns a function that goes back to the present state. */
+  checkpoint(): () => void {
+    const saved = [new Map(this.modules), new Set(this.added), new Map(this.exports)] as const;
+    return () => void ([this.modules, this.added, this.exports] = saved);
   }
 
-  /** For a module that cannot be read: whatever the index says it exports is taken to be there. */
-  assumeLoaded(name: string): void {
-    this.unreadable.add(name);
+  async judge(module: Linkage, request: Omit<LoadRequest, 'path'>): Promise<Judgement> {
+    const { tree, policy } = this.start;
+    const symbols = await this.start.symbols();
+    for (const exporter of new Set(module.imports.map(({ name }) => tree.exporterOf(name)))) {
+      if (exporter !== undefined) await this.learnExports(exporter, symbols);
+    }
+    const isLoaded = (name: string): boolean => this.modules.has(name);
+    const findExport = (symbol: string): Export | undefined => this.findExport(symbol, symbols);
+    return judgeLoad(module, { build: symbols.identity.build, policy, isLoaded, findExport }, request);
   }
 
-  /** The modules that this one was built against and that are not there, where its symbols cannot show that. */
-  absentDependencies({ fields }: Linkage): string[] {
-    const stated = this.identity.exportsAreKnown ? [] : statedDependencies(fields);
-    const present = [this.added, this.loadedAtStart, this.unreadable];
-    return stated.map(moduleNameOf).filter((name) => !present.some((names) => names.has(name)));
-  }
-
-  private add(module: Linkage): void {
-    this.added.add(module.name);
-    for (const [symbol, found] of exportsOf(module)) this.exports.set(symbol, found);
-  }
-
-  /** A loaded module is taken to be the one in the tree, since the kernel does not show its CRCs. */
-  private async learnOf(name: string | undefined): Promise<void> {
-    const path = name && this.loadedAtStart.has(name) && !this.added.has(name) && this.tree.module(name)?.path;
-    if (!path) return;
+  add(module: Linkage, uses: string[]): void {
+    const { name, size } = module;
+    // A module that uses a proprietary module's symbols counts as proprietary itself.
+    const proprietary =
+      isProprietary(module) || module.imports.some((symbol) => this.exports.get(symbol.name)?.proprietary);
+    for (const [symbol, found] of exportsOf(module)) this.exports.set(symbol, { ...found, proprietary });
+    for (const used of uses) this.changeHolders(used, (holders) => [...holders, name]);
+    const permanent = module.permanent || undefined;
+    this.modules.set(name, { name, size, state: 'live', useCount: 0, holders: [], permanent });
     this.added.add(name);
-    await this.files.linkage(path).then((module) => this.add(module), expected);
   }
 
-  private findExport(symbol: string): Export | undefined {
-    const trustsTree = this.identity.exportsAreKnown || !this.liveListIsComplete;
-    const found = this.exports.get(symbol) ?? (trustsTree ? this.identity.ownExport(symbol) : undefined);
-    if (found) return found;
-    const owner = this.liveExports.get(symbol);
+  remove(name: string): void {
+    this.modules.delete(name);
+    for (const [symbol, { owner }] of this.exports) if (owner === name) this.exports.delete(symbol);
+    for (const { name: used, holders } of this.modules.values()) {
+      if (holders.includes(name)) this.changeHolders(used, () => holders.filter((holder) => holder !== name));
+    }
+  }
+
+  /** Not every kernel says so itself, and then the module's file does. */
+  async isPermanent(name: string): Promise<boolean> {
+    const { tree, files } = this.start;
+    if (this.modules.get(name)?.permanent) return true;
+    const file = this.isOriginal(name) ? await files.tryLinkage(tree.module(name)?.path) : undefined;
+    return file?.name === name && file.permanent;
+  }
+
+  /** The modules that this one was built against and that are not loaded, if its symbols cannot show that. */
+  async absentDependencies({ fields }: Linkage): Promise<string[]> {
+    const stated = (await this.start.symbols()).identity.exportsAreKnown ? [] : statedDependencies(fields);
+    return stated.map(moduleNameOf).filter((name) => !this.modules.has(name));
+  }
+
+  private changeHolders(name: string, change: (holders: string[]) => string[]): void {
+    const module = this.modules.get(name);
+    if (!module) return;
+    const holders = change(module.holders);
+    const useCount = module.useCount === null ? null : module.useCount + holders.length - module.holders.length;
+    this.modules.set(name, { ...module, holders, useCount });
+  }
+
+  /** The kernel does not show a loaded module's CRCs, so they are taken from the file in the tree. */
+  private async learnExports(exporter: string, { live, liveOwners }: KernelSymbols): Promise<void> {
+    const { tree, files, loaded } = this.start;
+    const module = loaded.size > 0 ? await files.tryLinkage(tree.module(exporter)?.path) : undefined;
+    if (!module || !this.isOriginal(module.name)) return;
+    for (const [symbol, found] of exportsOf(module)) {
+      if (!liveOwners.has(module.name) || live.get(symbol) === module.name) this.exports.set(symbol, found);
+    }
+  }
+
+  private findExport(symbol: string, { identity, live, liveListIsComplete }: KernelSymbols): Export | undefined {
+    const owner = live.get(symbol);
+    const isLive = owner === null || (owner !== undefined && this.isOriginal(owner));
+    const trustsTree = identity.exportsAreKnown || !liveListIsComplete;
     return (
-      presumedExport(this.tree, symbol, (name) => this.unreadable.has(name)) ??
-      (owner === undefined ? undefined : bareExport(owner))
+      this.exports.get(symbol) ??
+      (trustsTree ? identity.ownExport(symbol) : undefined) ??
+      (isLive ? bareExport(owner) : undefined)
     );
   }
 }

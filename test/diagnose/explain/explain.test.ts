@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { RELEASE } from '../../../fixtures/module.js';
+import { buildModule, RELEASE } from '../../../fixtures/module.js';
 import { imageWithConfig, makeImage } from '../../support/image.js';
 import { ask, like } from '../../support/explain.js';
 
@@ -13,7 +13,7 @@ test.each([
     ['fails', /^error blocked-by-install \/etc\/modprobe.d\/test.conf:2 dummy is kept/],
   ],
   ['install llc /bin/false', {}, 'bridge', ['fails', /^error blocked-by-install .*:1 llc, which bridge needs,/]],
-  ['install dummy my-script', {}, 'dummy', ['unknown', /^note runs-command .*cannot tell/]],
+  ['install dummy my-script', {}, 'dummy', ['unknown', /^note runs-command .*'my-script'.*cannot be checked/]],
   ['alias dummy off', {}, 'dummy', ['fails', /^error blocked-by-alias .*test.conf:1 'alias dummy off'/]],
   ['alias x rtnl-link-dummy', {}, 'x', ['fails', /^error alias-to-nothing .*test.conf:1/]],
   [
@@ -74,26 +74,85 @@ test('removing a module with users that are not modules', async () => {
   );
 });
 
-test('the command draws the plan and the holders, and exits 1 on failure', async () => {
-  const image = await imageWithConfig('alias br bridge\nsoftdep stp post: dummy\noptions dummy numdummies=2');
-  await image.run('modprobe llc');
-  const { status, stdout } = await image.run('explain br');
-  expect([status, stdout.split('\nNot checked')[0]]).toEqual([
-    0,
-    `br is an alias for bridge (6.12.0-demo)
-  alias br bridge  /etc/modprobe.d/test.conf:1
-3. bridge  kernel/net/bridge.ko.xz
-├─ llc (dependency, loaded)  kernel/net/llc.ko.xz
-└─ 1. stp (dependency)  kernel/net/stp.ko.zst
-   └─ 2. dummy (softdep)  kernel/net/dummy.ko
-         softdep stp post: dummy  /etc/modprobe.d/test.conf:2
-         options dummy numdummies=2  /etc/modprobe.d/test.conf:3
+test('a module that the kernel lists as permanent', async () => {
+  const kernel = { list: async () => [{ name: 'tun', useCount: 0, holders: [], permanent: true }] };
+  expect(await ask(await makeImage(), 'tun', { remove: true, kernel })).toEqual(
+    like('fails EBUSY', /^error permanent/),
+  );
+});
 
-br would load.`,
-  ]);
-  await image.run('modprobe br');
-  expect(await image.run('explain -r llc')).toMatchObject({
-    status: 1,
-    stdout: expect.stringContaining('llc\n├─ used by bridge\n└─ used by stp\n   └─ used by bridge\n'),
-  });
+test('a module is known by the name inside its file', async () => {
+  const image = await imageWithConfig('', { modules: { 'updates/dummy-current.ko': buildModule('dummy') } });
+  await image.run('modprobe dummy-current');
+  expect(await ask(image, 'dummy-current')).toEqual(like('already-loaded', /^note other-name .*the module dummy/));
+  expect(await ask(image, 'dummy-current', { remove: true })).toEqual(
+    like('fails', /^error other-name .*dummy, which is loaded.*Run: modprobe -r dummy$/),
+  );
+});
+
+test('a module that an alias switches off is still said to be loaded', async () => {
+  const image = await imageWithConfig('alias dummy off');
+  await image.kernel().load({ path: `${image.directory}/kernel/net/dummy.ko` });
+  expect(await ask(image, 'dummy')).toEqual(like('fails', /^error blocked-by-alias/, /^note already-loaded/));
+  expect((await image.run('explain dummy')).stdout).toMatch(/^dummy is loaded, but modprobe dummy would not load it/);
+});
+
+test.each([
+  [
+    'install x modprobe -i x-current $CMDLINE_OPTS',
+    ['fails', /^error not-found/, /^error command-fails .*:1 .*x-current/],
+  ],
+  ['install x modprobe nosuch || modprobe tun', ['loads', /^note not-found/]],
+  ['install x modprobe nosuch; true', ['fails', /^error not-found/, /^error command-fails/]],
+  [
+    'install x modprobe dummy $CMDLINE_OPTS\noptions x numdummies=a',
+    ['fails EINVAL', /bad-parameter/, /command-fails/],
+  ],
+  ['install x modprobe y\ninstall y modprobe x', ['fails', /^error command-loops .*:1 .*through the rule for y/]],
+  ['install x for m in llc tun; do modprobe $m || exit 1; done', ['loads']],
+  ['install x if ! modprobe -q nosuch; then (exec modprobe tun); fi', ['loads', /^note not-found/]],
+  ["install x sh -c 'insmod /lib/modules/$(uname -r)/kernel/net/dummy.ko'", ['loads']],
+  ['install x logger blocked; exit 1', ['fails', /^error blocked-by-install/]],
+  ['install x my-script; /bin/false', ['fails', /^error blocked-by-install/, /^note runs-command/]],
+  ['install x my-script && modprobe nosuch', ['fails', /^error not-found/, /command-fails/, /^note runs-command/]],
+  ['install x my-script || modprobe nosuch', ['unknown', /^note runs-command/]],
+  ['install x test -e /a && modprobe llc; modprobe tun', ['loads', /^note runs-command/]],
+  ['install x grep -q a /b && modprobe tun', ['unknown', /^note runs-command/]],
+  ['install x modprobe -C /other nosuch', ['unknown', /^note runs-command/]],
+  ['install x modprobe nosuch &', ['unknown', /^note runs-command/]],
+  ['install x set -e; false; modprobe tun', ['unknown', /^note runs-command/]],
+  ['install x { modprobe tun }', ['fails', /^error command-fails .*syntax error: '}' is missing/]],
+  ['install x /bin/flase', ['fails', /^error command-fails .*\/bin\/flase, which does not exist/]],
+  ['install x /bin/sh /setup', ['unknown', /^note runs-command/]],
+])('following %j', async (config, expected) => {
+  expect(await ask(await imageWithConfig(config, { files: { 'bin/sh': '' } }), 'x')).toEqual(like(...expected));
+});
+
+test('rules that multiply are cut short', async () => {
+  const rules = Array.from({ length: 40 }, (_, at) => `install m${at} modprobe m${at + 1}; modprobe m${at + 1}`);
+  expect(await ask(await imageWithConfig(rules.join('\n')), 'm0')).toEqual(like('unknown', /more than 300 commands/));
+});
+
+test('a parameter that modprobe would refuse', async () => {
+  const image = await imageWithConfig('install x sh -c "modprobe tun $CMDLINE_OPTS"');
+  expect(await ask(image, 'x', { parameters: ['a=;b'] })).toEqual(like('fails', /^error command-fails .*shell syntax/));
+});
+
+test('bad configuration is shown, and does not change the verdict', async () => {
+  const files = { 'etc/modprobe.d/tun.cfg': 'blacklist tun', 'etc/modprobe.d/other.cfg': 'blacklist llc' };
+  expect(await ask(await imageWithConfig('blaklist tun', { files }), 'tun')).toEqual(
+    expect.arrayContaining(
+      like('loads', /^warning config-bad-line .*test.conf:1/, /^warning config-ignored .*tun.cfg/),
+    ),
+  );
+  expect(await ask(await imageWithConfig('junk\n'.repeat(50), { files }), 'dummy')).toHaveLength(1 + 5 + 1);
+});
+
+test.each([
+  ['', /^error not-found .*name is empty/],
+  ['/', /^error file-unreadable .*is a directory/],
+  ['./nosuch/dummy.ko', /^error file-unreadable .*does not exist.*kmod explain dummy$/],
+  ['nosuch.ko.xz', /^error file-unreadable .*does not exist.*Check the path.$/],
+])('the operand %j', async (name, expected) => {
+  expect(await ask(await makeImage(), name)).toEqual(like('fails', expected));
 });

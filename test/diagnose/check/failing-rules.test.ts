@@ -1,0 +1,40 @@
+import { expect, test } from 'vitest';
+import { buildModule } from '../../../fixtures/module.js';
+import { failingRules } from '../../../src/diagnose/check/failing-rules.js';
+import { check, explain } from '../../../src/index.js';
+import { imageWithConfig } from '../../support/image.js';
+import { applyRemedy } from '../../support/remedy.js';
+
+const modules = { 'updates/gpu-current.ko': buildModule('gpu') };
+
+test.each([
+  ['install gpu modprobe -i gpu-current $CMDLINE_OPTS\nremove gpu modprobe -r -i gpu-current', []],
+  ['install llc /bin/false\ninstall tun logger no; exit 1\ninstall dummy my-script\nremove tun false', []],
+  ['install dummy modprobe -i dummy && { modprobe -q nosuch ; : ; }', []],
+  ['install vendor modprobe -i vendor', []],
+  ['install nvidia modprobe -i nvidia-current $CMDLINE_OPTS', ['error command-fails 1']],
+  ['install dummy modprobe -i dummy && modprobe nosuch', ['error command-fails 1']],
+  ['install dummy modprobe -i dummy numdummies=x', ['error command-fails 1']],
+  ['install du* modprobe $MODPROBE_MODULE', ['error command-loops 1']],
+  ['install tun modprobe -i tun &&', ['error command-fails 1']],
+  [
+    'install snd modprobe -i snd\ninstall sound-slot-0 modprobe snd-card-0',
+    ['note command-fails 1', 'note command-fails 2'],
+  ],
+  ['install tun modprobe llc && modprobe -i tun\ninstall llc false', ['note command-fails 1']],
+  ['remove tun modprobe -r tun', ['warning command-loops 1']],
+  ['remove tun modprobe -ri nosuch tun', ['warning command-fails 1']],
+  ['alias net dummy\noptions net numdummies=x', ['error bad-parameter-value 2']],
+])('%j', async (config, expected) => {
+  const findings = await failingRules((await imageWithConfig(config, { modules })).open());
+  expect(findings.map(({ severity, code, line }) => `${severity} ${code} ${line}`)).toEqual(expected);
+});
+
+test('a block on what a boot module needs is an error, until the remedy is applied', async () => {
+  const image = await imageWithConfig('install llc logger no; exit 1', { files: { 'etc/modules-load.d/a.conf': 'bridge' } });
+  const finding = (await check(image.open())).findings.find(({ code }) => code === 'blocked-by-install');
+  expect(finding).toMatchObject({ severity: 'error', message: expect.stringMatching(/^bridge is listed for boot/) });
+  await applyRemedy(image, finding);
+  expect(await failingRules(image.open())).toEqual([]);
+  expect((await explain(image.open(), 'bridge')).verdict).toBe('loads');
+});
