@@ -71,7 +71,8 @@ class RuleTester {
     const exists = own !== undefined || this.tree.index('alias').match(name).length > 0;
     const isIdle = !exists && cause.module === name && cause.code === 'alias-to-nothing';
     const isHarmless = isIdle || DELIBERATE.includes(cause.code) || SPECULATIVE_NAME.test(name);
-    const remedy = cause.line === null && cause.code !== 'already-loaded' ? (cause.remedy ?? fault.remedy) : fault.remedy;
+    const remedy =
+      cause.line === null && cause.code !== 'already-loaded' ? (cause.remedy ?? fault.remedy) : fault.remedy;
     return [{ ...fault, message, remedy, severity: isHarmless ? 'note' : 'error' }];
   }
 

@@ -31,7 +31,9 @@ test.each([
 });
 
 test('a block on what a boot module needs is an error, until the remedy is applied', async () => {
-  const image = await imageWithConfig('install llc logger no; exit 1', { files: { 'etc/modules-load.d/a.conf': 'bridge' } });
+  const image = await imageWithConfig('install llc logger no; exit 1', {
+    files: { 'etc/modules-load.d/a.conf': 'bridge' },
+  });
   const finding = (await check(image.open())).findings.find(({ code }) => code === 'blocked-by-install');
   expect(finding).toMatchObject({ severity: 'error', message: expect.stringMatching(/^bridge is listed for boot/) });
   await applyRemedy(image, finding);
