@@ -60,6 +60,7 @@ class RuleTester {
     const cause = errors.find((finding) => !isBrokenCommand(finding)) ?? errors.find((finding) => finding !== fault);
     if (!fault) return errors.filter(({ code }) => code === 'command-loops');
     if (!cause) return [fault];
+    if (SPECULATIVE_NAME.test(name)) return [];
     // The module's own file is checked elsewhere, and the rule only passes its failure on.
     const own = this.tree.module(name);
     const isInOwnFile = [own?.path, ...(own?.dependencies ?? [])].includes(cause.file ?? '');
@@ -70,10 +71,17 @@ class RuleTester {
     // A rule that only wraps a module which this kernel lacks is harmless: the load would fail without it too.
     const exists = own !== undefined || this.tree.index('alias').match(name).length > 0;
     const isIdle = !exists && cause.module === name && cause.code === 'alias-to-nothing';
-    const isHarmless = isIdle || DELIBERATE.includes(cause.code) || SPECULATIVE_NAME.test(name);
     const remedy =
       cause.line === null && cause.code !== 'already-loaded' ? (cause.remedy ?? fault.remedy) : fault.remedy;
-    return [{ ...fault, message, remedy, severity: isHarmless ? 'note' : 'error' }];
+    return [
+      {
+        ...fault,
+        message,
+        remedy,
+        ...(isIdle && { code: 'unknown-module' }),
+        severity: isIdle || DELIBERATE.includes(cause.code) ? 'note' : 'error',
+      },
+    ];
   }
 
   /** A rule that only blocks its module is deliberate. It is a fault only if the boot needs that module. */
@@ -104,9 +112,10 @@ class RuleTester {
     return tolerated(await this.summarize(rule, name, findings.filter(isError)));
   }
 
-  /** The options of a module's own name are checked with its file. Those of an alias or a rule's name are not. */
+  /** Options that go to one module are checked with its file. This checks those that a rule or an alias passes on. */
   async options(name: string): Promise<Finding[]> {
-    if (resolve(this.tree, name).every(({ source }) => source === 'module' || source === 'builtin')) return [];
+    const matches = resolve(this.tree, name);
+    if (matches.length < 2 && matches.every(({ path, builtin }) => path !== null || builtin)) return [];
     const findings = (await this.load(name))?.findings ?? [];
     const rules = this.tree.config.options.named(name);
     return findings.filter(

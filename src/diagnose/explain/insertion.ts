@@ -1,14 +1,15 @@
 // Giving one module file to the kernel, and noting everything that is wrong with it.
 import { expected } from '../../errors.js';
 import { errnoOfBadElf, type Refusal } from '../../kernel/rules/loader.js';
-import type { Compression } from '../../module/decompress.js';
 import type { Step } from '../../probe/plan.js';
 import type { CallFlags } from '../../probe/tool-calls.js';
-import { error, type Finding, note, warning } from '../finding.js';
+import { error, type Finding, warning } from '../finding.js';
 import { missingFirmware } from '../findings/firmware.js';
+import { packingFindings } from '../findings/packing.js';
 import { type GivenOption, idleOptions, parameterFindings, trailingComment } from '../findings/parameters.js';
 import { damagedModule, refusalFindings } from '../findings/refusals.js';
 import { signerFindings } from '../findings/signature.js';
+import { unverifiedFindings } from '../findings/unverified.js';
 import { runDepmod } from '../remedies.js';
 import { listOf } from '../wording.js';
 import type { ExaminedFile } from './module-files.js';
@@ -52,16 +53,6 @@ function dependencyDoubts(trial: Trial, module: string, path: string, absent: st
   return [warning('unknown-symbol', message, { module, at: path, remedy })];
 }
 
-function decoderFindings({ module, path }: Step, compression: Compression | undefined): Finding[] {
-  if (!compression) return [];
-  const message = `the kernel cannot decompress this ${compression} file; this modprobe does that itself, but libkmod may not`;
-  const remedy =
-    compression === 'xz'
-      ? 'Decompress it, and compress it again with: xz --check=crc32'
-      : `Decompress it, and compress it again in one piece with: ${compression}`;
-  return [note('kernel-cannot-decode', message, { module, at: path, remedy })];
-}
-
 async function judgeFile(trial: Trial, insertion: Insertion, file: ExaminedFile): Promise<Result> {
   const { simulation, inquiry } = trial;
   const { tree } = inquiry;
@@ -69,11 +60,12 @@ async function judgeFile(trial: Trial, insertion: Insertion, file: ExaminedFile)
   const { linkage: module, verified } = file;
   const path = step.path!;
   const isTarget = step.cause.kind === 'requested';
-  const { refusals, uses } = await simulation.judge(module, {
+  const judgement = await simulation.judge(module, {
     options: step.options.trimEnd(),
     forceVermagic: flags.force || flags.forceVermagic,
     forceModversion: flags.force || flags.forceModversion,
   });
+  const { refusals } = judgement;
   const isExcused = (refusal: Refusal): boolean =>
     refusal.rule === 'unknown-symbol' && excused.has(tree.exporterOf(refusal.symbol) ?? '');
   const reported = refusals.filter((refusal) => !isExcused(refusal));
@@ -86,18 +78,20 @@ async function judgeFile(trial: Trial, insertion: Insertion, file: ExaminedFile)
   );
   const symbols = await inquiry.symbols();
   const signer = signerFindings(module, path, symbols.identity, inquiry.policy);
+  const unverified = unverifiedFindings(module, path, options, symbols.identity);
 
   const findings = [
     // A dependency is usually signed by the distribution, and the certificate is the user's own.
     ...verified.filter(({ severity }) => severity === 'error' || isTarget),
-    ...refusalFindings(tree, module, path, reported),
+    ...refusalFindings(tree, module, path, reported, [...simulation.loaded.values()]),
     ...parameterFindings(module, refusals, options),
     ...signer,
     ...doubts,
     ...idleOptions(module, options),
     ...step.rules.flatMap(trailingComment),
     ...missingFirmware(tree, module.name, module.fields),
-    ...decoderFindings(step, file.undecodable),
+    ...packingFindings(module, path, symbols.identity.traits, refusals),
+    ...unverified,
   ];
   const has = (code: Finding['code']): boolean => verified.some((finding) => finding.code === code);
   const assumed = blindSpot(symbols);
@@ -110,10 +104,11 @@ async function judgeFile(trial: Trial, insertion: Insertion, file: ExaminedFile)
   const isRefused = errno !== undefined || verified.some(({ severity }) => severity === 'error');
   const mayBeFixed = trial.isDisturbed && refusals[0] && refusals.every(({ rule }) => STATE_RULES.includes(rule));
   if (isRefused && !(mayBeFixed && trial.guess())) return failure(findings, errno);
-  if (!simulation.loaded.has(module.name)) simulation.add(module, uses);
+  if (!simulation.loaded.has(module.name)) simulation.add(module, judgement);
   return success({
     findings: tolerated(findings),
-    uncertain: isRefused || [...signer, ...doubts].some(({ severity }) => severity === 'warning'),
+    uncertain:
+      isRefused || unverified.length > 0 || [...signer, ...doubts].some(({ severity }) => severity === 'warning'),
     provided: [{ name: module.name, builtin: false }],
   });
 }

@@ -54,12 +54,13 @@ function missingModule({ inquiry }: Trial, { target }: Plan, step: Step): Findin
 
 /** For a module that modprobe finds in the kernel, and leaves alone. `name` is what the kernel calls it. */
 async function alreadyPresent(trial: Trial, step: Step, call: LoadCall, name = step.module): Promise<Result> {
-  const { tree, kernel } = trial.inquiry;
+  const { tree, kernel, files, loaded } = trial.inquiry;
   const { module, builtin } = step;
   const options = optionsOf(step, call);
   const findings = builtin ? builtinOptions(tree, module, options) : [];
   if (!builtin && options.length > 0 && trial.simulation.isOriginal(name)) {
-    findings.push(...tooLateOptions(name, options, (await kernel?.parameters?.(name)) ?? {}));
+    const known = { linkage: await files.tryLinkage(step.path), loaded: loaded.get(name) };
+    findings.push(...tooLateOptions(name, options, (await kernel?.parameters?.(name)) ?? {}, known));
   }
   if (name !== module && trial.simulation.isOriginal(name)) {
     const message = `${module} contains the module ${name}, and a module with that name is already loaded`;

@@ -2,18 +2,15 @@
 import type { X509Certificate } from 'node:crypto';
 import { expected } from '../../errors.js';
 import { moduleNameOf } from '../../formats/names.js';
-import { kernelCanDecode } from '../../kernel/rules/decoder.js';
-import type { Compression } from '../../module/decompress.js';
-import { type Linkage, readLinkage } from '../../module/linkage.js';
+import type { Linkage } from '../../module/linkage.js';
 import { ModuleReader } from '../../module/reader.js';
+import { readStoredLinkage } from '../../module/stored-linkage.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import type { Finding } from '../finding.js';
 import { verifyAgainst } from '../findings/signature.js';
 
 export interface ExaminedFile {
   linkage: Linkage;
-  /** Set if the kernel's own decoder would refuse the file. */
-  undecodable: Compression | undefined;
   /** What the certificate showed, if there is one. */
   verified: Finding[];
 }
@@ -40,12 +37,10 @@ export class ModuleFiles {
 
   private read(path: string): Promise<ExaminedFile> {
     const { tree, certificate } = this;
-    return new ModuleReader().withStored(tree.root.locate(path), async ({ compression, compressed, decode }) => {
-      const elf = await decode();
-      const linkage = readLinkage(elf, moduleNameOf(path));
+    return new ModuleReader().withStored(tree.root.locate(path), async (stored) => {
+      const { linkage, elf } = await readStoredLinkage(stored, moduleNameOf(path));
       return {
         linkage,
-        undecodable: compression && !(await kernelCanDecode(compression, compressed!)) ? compression : undefined,
         verified: certificate && linkage.signature ? verifyAgainst(certificate, linkage.name, path, elf.source) : [],
       };
     });

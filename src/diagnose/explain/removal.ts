@@ -11,7 +11,7 @@ import { listOf } from '../wording.js';
 import { modprobeCall, perform } from './calls.js';
 import type { Explanation } from './explanation.js';
 import { type Inquiry, isError, Trial } from './trial.js';
-import { loadedName, obstacles } from './unload.js';
+import { loadedName, obstacles, switchedOff } from './unload.js';
 import { conclude, type Conclusion, removalVerdict } from './verdict.js';
 
 /** The findings whose remedy is another way to unload the module. */
@@ -59,6 +59,8 @@ async function withRemedy(inquiry: Inquiry, finding: Finding): Promise<Finding[]
     const alternative = `Or unload it once with: ${command.map(shellQuote).join(' ')}`;
     return [{ ...finding, remedy: finding.remedy ? `${finding.remedy}\n${alternative}` : runCommand(...command) }];
   }
+  const { disabledBy } = inquiry.policy;
+  if (disabledBy) return isError(finding) ? [finding, switchedOff(name, disabledBy)] : [finding];
   const stuck: Finding[] = [];
   for (const other of [name, ...holdersOf(inquiry, name)].flatMap((module) => inquiry.loaded.get(module) ?? [])) {
     const { findings } = await obstacles(new Trial(inquiry), other);

@@ -6,7 +6,6 @@ import {
   bareExport,
   type Export,
   exportsOf,
-  isProprietary,
   type Judgement,
   judgeLoad,
   type Policy,
@@ -87,17 +86,15 @@ export class Simulation {
     for (const exporter of new Set(module.imports.map(({ name }) => tree.exporterOf(name)))) {
       if (exporter !== undefined) await this.learnExports(exporter, symbols);
     }
+    const { build, traits } = symbols.identity;
     const isLoaded = (name: string): boolean => this.modules.has(name);
     const findExport = (symbol: string): Export | undefined => this.findExport(symbol, symbols);
-    return judgeLoad(module, { build: symbols.identity.build, policy, isLoaded, findExport }, request);
+    return judgeLoad(module, { build, traits, policy, isLoaded, findExport }, request);
   }
 
-  add(module: Linkage, uses: string[]): void {
+  add(module: Linkage, { uses, proprietary }: Judgement): void {
     const { name, size } = module;
-    // A module that uses a proprietary module's symbols counts as proprietary itself.
-    const proprietary =
-      isProprietary(module) || module.imports.some((symbol) => this.exports.get(symbol.name)?.proprietary);
-    for (const [symbol, found] of exportsOf(module)) this.exports.set(symbol, { ...found, proprietary });
+    for (const [symbol, found] of exportsOf(module, proprietary)) this.exports.set(symbol, found);
     for (const used of uses) this.changeHolders(used, (holders) => [...holders, name]);
     const permanent = module.permanent || undefined;
     this.modules.set(name, { name, size, state: 'live', useCount: 0, holders: [], permanent });

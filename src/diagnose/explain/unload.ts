@@ -9,6 +9,11 @@ import { countOf, listOf } from '../wording.js';
 import { followRule, judgeCommand, removeRuleRemedy, ruleOf } from './commands.js';
 import { combined, failure, type Result, success, tolerated, type Trial } from './trial.js';
 
+export function switchedOff(module: string, by: string): Finding {
+  const remedy = 'Only a reboot without that setting allows it.';
+  return error('blocked-by-kernel', `unloading modules is switched off by ${by}`, { module, remedy });
+}
+
 /** What keeps a loaded module from being unloaded now. */
 export async function obstacles(trial: Trial, { name: module, useCount, holders }: LoadedModule): Promise<Result> {
   const findings: Finding[] = [];
@@ -30,6 +35,9 @@ export async function obstacles(trial: Trial, { name: module, useCount, holders 
 }
 
 async function unload(trial: Trial, module: LoadedModule, force: boolean): Promise<Result> {
+  const { disabledBy } = trial.inquiry.policy;
+  // The tools check the use count first, and ask the kernel only about a module that nothing uses.
+  if (disabledBy && (force || !module.useCount)) return failure([switchedOff(module.name, disabledBy)], 'EPERM');
   const found = force && module.holders.length === 0 ? success() : await obstacles(trial, module);
   // A script may well have stopped whatever used the module.
   const mayBeFree = !found.succeeded && trial.isDisturbed && found.findings.every(({ code }) => code !== 'permanent');

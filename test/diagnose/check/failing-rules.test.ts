@@ -17,14 +17,11 @@ test.each([
   ['install dummy modprobe -i dummy numdummies=x', ['error command-fails 1']],
   ['install du* modprobe $MODPROBE_MODULE', ['error command-loops 1']],
   ['install tun modprobe -i tun &&', ['error command-fails 1']],
-  [
-    'install snd modprobe -i snd\ninstall sound-slot-0 modprobe snd-card-0',
-    ['note command-fails 1', 'note command-fails 2'],
-  ],
+  ['install snd modprobe -i snd\ninstall sound-slot-0 modprobe snd-card-0', ['note unknown-module 1']],
   ['install tun modprobe llc && modprobe -i tun\ninstall llc false', ['note command-fails 1']],
   ['remove tun modprobe -r tun', ['warning command-loops 1']],
   ['remove tun modprobe -ri nosuch tun', ['warning command-fails 1']],
-  ['alias net dummy\noptions net numdummies=x', ['error bad-parameter-value 2']],
+  ['alias net dummy\nalias net tun\noptions net numdummies=x', ['error bad-parameter-value 3']],
 ])('%j', async (config, expected) => {
   const findings = await failingRules((await imageWithConfig(config, { modules })).open());
   expect(findings.map(({ severity, code, line }) => `${severity} ${code} ${line}`)).toEqual(expected);

@@ -148,7 +148,10 @@ test(
         const isFirst = config.findIndex((other) => other.startsWith(`install ${name} `)) === position;
         if (kind !== 'install' || !isFirst || resolve(tree, name)[0].name !== name) continue;
         const context = `seed ${-seed}, line ${position + 1} of\n${config.join('\n')}\n`;
-        const reported = findings.filter(({ code }) => code === 'command-fails' || code === 'command-loops');
+        const reported = findings.filter(
+          ({ code, message }) =>
+            code.startsWith('command-') || (code === 'unknown-module' && message.includes('install rule')),
+        );
         const status = await statusOf(name);
         image.write(
           'etc/modprobe.d/test.conf',

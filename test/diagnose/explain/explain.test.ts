@@ -81,6 +81,13 @@ test('a module that the kernel lists as permanent', async () => {
   );
 });
 
+test('nothing unloads once modules are disabled', async () => {
+  const image = await makeImage();
+  await image.kernel().load({ path: `${image.directory}/kernel/net/dummy.ko` });
+  image.write('proc/sys/kernel/modules_disabled', '1');
+  expect(await ask(image, 'dummy', { remove: true })).toEqual(like('fails EPERM', /^error blocked-by-kernel/));
+});
+
 test('a module is known by the name inside its file', async () => {
   const image = await imageWithConfig('', { modules: { 'updates/dummy-current.ko': buildModule('dummy') } });
   await image.run('modprobe dummy-current');
