@@ -1,13 +1,13 @@
-// A lock between processes that needs no addon and outlives no crash.
+// A lock between processes that needs no addon, and that a crashed process does not keep.
 //
-// A contender makes a claim file under a name of its own, then lists the directory. Alone, it holds the lock;
-// otherwise it withdraws and tries again. No name is ever used twice, so clearing a dead process's claim cannot race.
+// A process creates a claim file with a unique name, then lists the directory. If there is no other claim, it has the
+// lock. Otherwise it deletes its claim and tries again. No name is used twice, so deleting a dead claim cannot race.
 import { readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
 import { errnoOf, KmodError, withFile } from '../errors.js';
 import { tryStat } from './files.js';
 
 const UNKNOWN = '0';
-/** A claim from another machine or container is taken for dead at this age. Holders need well under a second. */
+/** A claim from another machine or container counts as dead at this age, because its process cannot be checked. */
 const FOREIGN_CLAIM_LIFETIME_MS = 30_000;
 const GIVE_UP_AFTER_MS = 120_000;
 
@@ -22,7 +22,7 @@ function startTime(pid: number | string): string | undefined {
   }
 }
 
-/** Names the boot and the namespace within which our process ids mean something. */
+/** Identifies the boot and the PID namespace in which our process ids are valid. */
 function processSpace(): string {
   try {
     if (readlinkSync('/proc/self') !== String(process.pid)) return UNKNOWN;
@@ -52,8 +52,8 @@ function isLive(path: string, owner: string, ourSpace: string): boolean {
   return Math.abs(Date.now() - (tryStat(path)?.mtimeMs ?? 0)) < FOREIGN_CLAIM_LIFETIME_MS;
 }
 
-/** Runs `work` while no other holder of this name in this directory does. */
-export async function withLock<T>(directory: string, name: string, work: () => T): Promise<T> {
+/** Waits for the lock of this name in this directory, and returns the function that releases it. */
+export async function acquireLock(directory: string, name: string): Promise<() => void> {
   const prefix = `.${name}.lock-`;
   const space = processSpace();
   const owner = [space, process.pid, startTime('self') ?? UNKNOWN].join('-');
@@ -68,14 +68,17 @@ export async function withLock<T>(directory: string, name: string, work: () => T
 
   for (let attempt = 1, start = Date.now(); ; attempt++) {
     const claim = `${prefix}${owner}-${Math.random().toString(36).slice(2)}`;
+    const release = (): void => rmSync(`${directory}/${claim}`, { force: true });
     let rival: string | undefined;
     withFile(directory, () => writeFileSync(`${directory}/${claim}`, '', { flag: 'wx' }));
     try {
       rival = withFile(directory, () => findRival(claim));
-      if (rival === undefined) return work();
-    } finally {
-      rmSync(`${directory}/${claim}`, { force: true });
+    } catch (error) {
+      release();
+      throw error;
     }
+    if (rival === undefined) return release;
+    release();
     if (Date.now() - start > GIVE_UP_AFTER_MS) {
       throw new KmodError('KMOD_IO', 'another process has held this lock for too long', {
         path: `${directory}/${rival}`,
@@ -83,5 +86,15 @@ export async function withLock<T>(directory: string, name: string, work: () => T
       });
     }
     await new Promise((resume) => setTimeout(resume, Math.random() * Math.min(200, attempt * 10)));
+  }
+}
+
+/** Runs `work` with the lock held. */
+export async function withLock<T>(directory: string, name: string, work: () => T): Promise<T> {
+  const release = await acquireLock(directory, name);
+  try {
+    return work();
+  } finally {
+    release();
   }
 }
