@@ -1,9 +1,11 @@
 import { KmodError } from '../errors.js';
+import { bufferSource } from '../formats/source.js';
 import { isXz, readXzStreams } from '../formats/xz.js';
 import { isZstd, readZstdFrames } from '../formats/zstd.js';
 import { MIB, tooLarge } from '../io/files.js';
 import { type Addon, DECODE_NO_MEMORY, DECODE_OUTPUT_FULL, DECODERS } from '../native/addon.js';
 import { optionalAddon } from '../native/index.js';
+import { hasSignature, signedAfterCompression } from './signature.js';
 
 export type Compression = 'xz' | 'zstd' | 'gzip';
 
@@ -53,6 +55,7 @@ export async function decompress(
   input: Buffer,
   options: DecodeOptions = {},
 ): Promise<Buffer> {
+  if (hasSignature(bufferSource(input))) throw signedAfterCompression();
   const { least, likely, most } = decodedSize(compression, input);
   const overLimit = (): KmodError => tooLarge('the decompressed module', MAX_MODULE_SIZE);
   if (least > MAX_MODULE_SIZE) throw overLimit();
