@@ -1,9 +1,10 @@
 // The indexes that modprobe and libkmod read.
-import type { ProblemSink } from '../errors.js';
+import type { Problem, ProblemSink } from '../errors.js';
 import { moduleNameOf, normalizeAlias } from '../formats/names.js';
 import { excerpt } from '../formats/text.js';
 import { TrieWriter } from '../formats/trie-writer.js';
 import { parseBuiltinFields } from '../tree/builtin.js';
+import { type Packed, unpack } from './scan.js';
 import type { Listing } from './text-indexes.js';
 
 export interface BuiltinLists {
@@ -11,6 +12,17 @@ export interface BuiltinLists {
   paths: string[] | undefined;
   /** modules.builtin.modinfo, if there is one. */
   fields: Buffer | undefined;
+}
+
+export interface AliasLists {
+  /** In output order. */
+  modules: [name: string, path: string, aliases: Packed][];
+  warnOfDuplicates: boolean;
+}
+
+export interface AliasIndex {
+  bytes: Uint8Array;
+  problems: Problem[];
 }
 
 const NOT_IN_KEYS = /[\0\u0080-\uffff]/;
@@ -34,17 +46,29 @@ function build(fill: (trie: TrieWriter) => void): Buffer {
   return trie.toBytes();
 }
 
-export function moduleIndexes(listing: Listing, warnOfDuplicates: boolean, report: ProblemSink): [string, Buffer][] {
-  const { modules } = listing;
-  const dependencies = build((trie) => {
-    modules.forEach(
-      ({ name, path }, at) => fits(name, path, report) && trie.add(name, listing.dependencyLines[at]!, at),
-    );
+export function dependencyIndex({ modules, dependencyLines }: Listing, report: ProblemSink): Buffer {
+  return build((trie) => {
+    modules.forEach(({ name, path }, at) => fits(name, path, report) && trie.add(name, dependencyLines[at]!, at));
   });
-  const aliases = build((trie) => {
-    modules.forEach(({ name, path }, at) => {
+}
+
+export function symbolIndex({ modules, symbols }: Listing, report: ProblemSink): Buffer {
+  return build((trie) => {
+    for (const { key, owner } of symbols) {
+      const { name, path } = modules[owner]!;
+      if (fits(key, path, report)) trie.add(key, name, owner);
+    }
+  });
+}
+
+/** This is the largest index and needs no linking, so a worker builds it. Its input and result are plain data. */
+export function aliasIndex({ modules, warnOfDuplicates }: AliasLists): AliasIndex {
+  const problems: Problem[] = [];
+  const report: ProblemSink = (problem) => void problems.push(problem);
+  const bytes = build((trie) => {
+    modules.forEach(([name, path, aliases], at) => {
       const seen = warnOfDuplicates ? new Set<string>() : undefined;
-      for (const alias of listing.aliases[at]!) {
+      for (const alias of unpack(aliases)) {
         const key = aliasKey(alias, path, report);
         if (key === undefined) continue;
         if (seen?.has(key)) report({ severity: 'warning', message: `duplicate module alias:\n${key} ${name}` });
@@ -53,17 +77,8 @@ export function moduleIndexes(listing: Listing, warnOfDuplicates: boolean, repor
       }
     });
   });
-  const symbols = build((trie) => {
-    for (const { key, owner } of listing.symbols) {
-      const { name, path } = modules[owner]!;
-      if (fits(key, path, report)) trie.add(key, name, owner);
-    }
-  });
-  return [
-    ['modules.dep.bin', dependencies],
-    ['modules.alias.bin', aliases],
-    ['modules.symbols.bin', symbols],
-  ];
+  // Without this copy, the unused part of the writer's buffer would be sent too.
+  return { bytes: new Uint8Array(bytes), problems };
 }
 
 /** Without its list, an index of built-in modules is a file of no bytes. */

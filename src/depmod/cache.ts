@@ -1,4 +1,5 @@
-// The scans of compressed modules, one file each, named by the SHA-256 of the module's content.
+// The scans of compressed modules, one file each, named by the SHA-256 of the module's content. A scan
+// that includes CRCs is a separate entry, whose name ends in `.crcs`.
 //
 //   entry   SHA-256 in hex of (format, key, JSON)   JSON
 //
@@ -10,9 +11,9 @@ import { makeDirectories } from '../io/directories.js';
 import { MIB, OpenFile } from '../io/files.js';
 
 /** Change it whenever what a scan holds, or how it is computed, changes. */
-const FORMAT = 'scan 1';
+const FORMAT = 'scan 2';
 const HASH_LENGTH = 64;
-const ENTRY_NAME = /^[0-9a-f]{64}$/;
+const ENTRY_NAME = /^[0-9a-f]{64}(\.crcs)?$/;
 const MAX_ENTRY_SIZE = 8 * MIB;
 /** About five distribution kernels. */
 const MAX_CACHE_SIZE = 128 * MIB;
@@ -60,8 +61,8 @@ export function openCacheDirectory(chosen: string | undefined, treeDirectory: st
 export class ScanCache<Value> {
   constructor(private readonly directory: string) {}
 
-  keyOf(content: Buffer): string {
-    return sha256(content);
+  keyOf(content: Buffer, withCrcs: boolean): string {
+    return sha256(content) + (withCrcs ? '.crcs' : '');
   }
 
   get(key: string): Value | undefined {
@@ -99,11 +100,11 @@ export class ScanCache<Value> {
   }
 }
 
-/** Drops the entries that were used longest ago, once there are too many. Other files are left alone. */
-export function pruneCache(directory: string, limit: number = MAX_CACHE_SIZE): void {
+/** Deletes the least recently used entries whose keys have this prefix, down to `limit` bytes. Other files stay. */
+export function pruneCache(directory: string, limit: number, prefix: string = ''): void {
   try {
     const entries = readdirSync(directory)
-      .filter((name) => ENTRY_NAME.test(name))
+      .filter((name) => name.startsWith(prefix) && ENTRY_NAME.test(name))
       .flatMap((name) => {
         const stats = lstatSync(`${directory}/${name}`, { throwIfNoEntry: false });
         const size = Math.ceil((stats?.size ?? 0) / 4096) * 4096;
@@ -116,4 +117,9 @@ export function pruneCache(directory: string, limit: number = MAX_CACHE_SIZE): v
   } catch {
     // The next run that adds an entry tries again.
   }
+}
+
+/** Each first digit of a key gets a sixteenth of the space, so adding one entry does not mean a stat of them all. */
+export function pruneAfterAdding(directory: string, keys: string[], limit: number = MAX_CACHE_SIZE): void {
+  for (const digit of new Set(keys.map((key) => key[0]))) pruneCache(directory, limit / 16, digit);
 }

@@ -4,15 +4,24 @@ import { encodeText } from '../formats/text.js';
 import { makeDirectories } from '../io/directories.js';
 import { absolutePath, tryStat } from '../io/files.js';
 import { withLock } from '../io/lock.js';
+import { Threads } from '../io/parallel.js';
 import { replaceFiles } from '../io/replace.js';
+import { estimateReadMs, PER_FILE_MS } from '../module/reader.js';
 import { locateTree, type LocationOptions, type TreeLocation } from '../tree/location.js';
-import { builtinIndexes, moduleIndexes } from './binary-indexes.js';
-import { openCacheDirectory, pruneCache } from './cache.js';
+import {
+  type AliasIndex,
+  aliasIndex,
+  type AliasLists,
+  builtinIndexes,
+  dependencyIndex,
+  symbolIndex,
+} from './binary-indexes.js';
+import { openCacheDirectory, pruneAfterAdding } from './cache.js';
 import { type Candidate, chooseAmongTwins, findCandidates, namedCandidates, sortForOutput } from './choose.js';
 import { readKernelSymbols, readTreeFile, readTreeList, reportConfigProblems } from './inputs.js';
 import { linkModules, type Links, type ScannedModule } from './link.js';
 import { findCycles, rankModules } from './order.js';
-import { EMPTY_SCAN, scanFiles } from './scan.js';
+import { EMPTY_SCAN, scanTask } from './scan.js';
 import { type Listing, makeListing, textIndexes } from './text-indexes.js';
 
 export interface DepmodOptions extends LocationOptions {
@@ -55,6 +64,8 @@ export interface DepmodResult {
   problems: Problem[];
 }
 
+const USUAL_PATH_LENGTH = 45;
+
 function isUpToDate({ root, directory }: TreeLocation, candidates: Candidate[], report: ProblemSink): boolean {
   const indexed = root.stat(`${directory}/modules.dep`)?.mtimeMs;
   if (indexed !== undefined) return candidates.every(({ file }) => (tryStat(file)?.mtimeMs ?? 0) <= indexed);
@@ -63,6 +74,7 @@ function isUpToDate({ root, directory }: TreeLocation, candidates: Candidate[], 
 }
 
 async function scanModules(
+  threads: Threads,
   location: TreeLocation,
   candidates: Candidate[],
   options: DepmodOptions,
@@ -71,12 +83,15 @@ async function scanModules(
   const { cache } = options;
   const useCache = cache !== false && candidates.some(({ path }) => !path.endsWith('.ko'));
   const cacheDirectory = useCache ? openCacheDirectory(cache, location.root.locate(location.directory)) : undefined;
-  const results = await scanFiles(
-    candidates.map(({ file }) => file),
-    cacheDirectory,
-    options.onProgress,
-  );
-  if (cacheDirectory && results.some((result) => 'scan' in result && result.newlyCached)) pruneCache(cacheDirectory);
+  const results = await threads.map({
+    task: scanTask,
+    settings: { cacheDirectory, withCrcs: Boolean(options.reportUnknownSymbols) && options.symvers !== undefined },
+    paths: candidates.map(({ file }) => file),
+    estimateMs: estimateReadMs,
+    onProgress: options.onProgress,
+  });
+  const addedKeys = results.flatMap((result) => ('scan' in result && result.addedKey) || []);
+  if (cacheDirectory) pruneAfterAdding(cacheDirectory, addedKeys);
   return candidates.map((candidate, position) => {
     const result = results[position]!;
     if ('scan' in result) return Object.assign(candidate, { scan: result.scan });
@@ -99,23 +114,34 @@ function orderOrFail(modules: ScannedModule[], links: Links, report: ProblemSink
   throw new KmodError('KMOD_CYCLE', `Found ${new Set(cycles.flat()).size} modules in dependency cycles!`);
 }
 
-function allIndexes(
+async function allIndexes(
   location: TreeLocation,
   listing: Listing,
-  options: DepmodOptions,
+  awaitAliases: () => Promise<AliasIndex>,
   report: ProblemSink,
-): Map<string, Buffer> {
-  const files = new Map(moduleIndexes(listing, options.warnOfDuplicates ?? false, report));
-  const paths = readTreeList(location, 'modules.builtin', report);
-  const fields = readTreeFile(location, 'modules.builtin.modinfo', report);
-  for (const [name, bytes] of builtinIndexes({ paths, fields }, report)) files.set(name, bytes);
-  // modules.dep goes last: `quick` trusts its date, so it must not be new while a killed run left others old.
-  for (const [name, text] of [...textIndexes(listing, report)].reverse()) files.set(name, encodeText(text));
-  return files;
+): Promise<Map<string, Uint8Array>> {
+  const dependencies = dependencyIndex(listing, report);
+  // The rest is built while the worker is busy with the aliases, but problems are reported in kmod's order.
+  const delayed: Problem[] = [];
+  const reportLater: ProblemSink = (problem) => void delayed.push(problem);
+  const symbols = symbolIndex(listing, reportLater);
+  const paths = readTreeList(location, 'modules.builtin', reportLater);
+  const fields = readTreeFile(location, 'modules.builtin.modinfo', reportLater);
+  const builtin = builtinIndexes({ paths, fields }, reportLater);
+  const texts = [...textIndexes(listing, reportLater)].map(([name, text]) => [name, encodeText(text)] as const);
+  const aliases = await awaitAliases();
+  for (const problem of [...aliases.problems, ...delayed]) report(problem);
+  return new Map<string, Uint8Array>([
+    ['modules.dep.bin', dependencies],
+    ['modules.alias.bin', aliases.bytes],
+    ['modules.symbols.bin', symbols],
+    ...builtin,
+    // modules.dep goes last: `quick` trusts its date, so it must not be new while a killed run left others old.
+    ...texts.reverse(),
+  ]);
 }
 
-/** Indexes a tree. Either every index is replaced, or none is. */
-export async function depmod(options: DepmodOptions = {}): Promise<DepmodResult> {
+async function indexTree(threads: Threads, options: DepmodOptions): Promise<DepmodResult> {
   const location = locateTree(options);
   const { root, release, moduleDirectory } = location;
   const output = options.outputDirectory;
@@ -135,28 +161,40 @@ export async function depmod(options: DepmodOptions = {}): Promise<DepmodResult>
   } else {
     const config = readDepmodConfig(root, release, options.configPaths);
     reportConfigProblems(config.problems, report);
+    // The size of modules.order tells roughly how many modules there are, so threads can start during the search.
+    const orderSize = root.stat(`${location.directory}/modules.order`)?.size ?? 0;
+    if (!options.quick) threads.prepareFor((orderSize / USUAL_PATH_LENGTH) * PER_FILE_MS);
     const candidates = findCandidates(location, config, report);
     if (options.quick && isUpToDate(location, candidates, report)) return result;
     chosen = chooseAmongTwins(candidates, config);
   }
 
   const sorted = sortForOutput(chosen, readTreeList(location, 'modules.order', report) ?? []);
-  const modules = await scanModules(location, sorted, options, report);
+  const modules = await scanModules(threads, location, sorted, options, report);
+  const aliasLists: AliasLists = {
+    modules: modules.map(({ name, path, scan }) => [name, path, scan.aliases]),
+    warnOfDuplicates: options.warnOfDuplicates ?? false,
+  };
+  const awaitAliases = options.dryRun ? undefined : threads.delegate(aliasIndex, aliasLists);
   const links = linkModules(modules, {
     kernelSymbols,
     symbolPrefix: options.symbolPrefix ?? '',
     reportUnknown: Boolean(options.reportUnknownSymbols && kernelSymbols),
-    checkVersions: options.symvers !== undefined,
     report,
     onDependency: options.onDependency,
   });
   const listing = orderOrFail(modules, links, report);
   result.modules = modules.length;
-  if (options.dryRun) return { ...result, text: Object.fromEntries(textIndexes(listing, report)) };
+  if (!awaitAliases) return { ...result, text: Object.fromEntries(textIndexes(listing, report)) };
 
-  const files = allIndexes(location, listing, options, report);
+  const files = await allIndexes(location, listing, awaitAliases, report);
   const target = root.locate(directory);
   withContext(`could not create directory ${directory}`, () => makeDirectories(target));
   await withLock(target, 'depmod', () => replaceFiles(target, files));
   return { ...result, written: [...files.keys()].sort() };
+}
+
+/** Indexes a tree. Either every index is replaced, or none is. */
+export function depmod(options: DepmodOptions = {}): Promise<DepmodResult> {
+  return Threads.during('scan-worker.cjs', (threads) => indexTree(threads, options));
 }

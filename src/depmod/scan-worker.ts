@@ -1,4 +1,5 @@
 import { serve } from '../io/parallel.js';
+import { aliasIndex } from './binary-indexes.js';
 import { scanTask } from './scan.js';
 
-serve(scanTask);
+serve(scanTask, aliasIndex);

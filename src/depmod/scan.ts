@@ -2,9 +2,9 @@
 import { expected } from '../errors.js';
 import type { Elf } from '../formats/elf.js';
 import { decodeBytes } from '../formats/text.js';
-import { runParallel, type Task } from '../io/parallel.js';
-import { estimateReadMs, ModuleReader } from '../module/reader.js';
-import { type PackedImports, readExports, readPackedImports } from '../module/symbols.js';
+import type { Task } from '../io/parallel.js';
+import { ModuleReader } from '../module/reader.js';
+import { readExports, readPackedImports } from '../module/symbols.js';
 import { ScanCache } from './cache.js';
 
 /** Strings that each end in a NUL. One string crosses threads and the cache many times as fast as a list. */
@@ -15,20 +15,23 @@ export interface Scan {
   softdeps: Packed;
   weakdeps: Packed;
   exports: Packed;
-  exportCrcs: number[];
-  imports: PackedImports;
+  imports: Packed;
+  /** Positions among the imports. */
+  weakImports?: number[];
+  exportCrcs?: number[];
+  importCrcs?: number[];
 }
 
-export type ScanResult = { scan: Scan; newlyCached: boolean } | { error: string };
+export interface ScanSettings {
+  cacheDirectory: string | undefined;
+  /** Only `-e -E` compares CRCs, and 300,000 of them are slow to pass between threads and through the cache. */
+  withCrcs: boolean;
+}
 
-export const EMPTY_SCAN: Scan = {
-  aliases: '',
-  softdeps: '',
-  weakdeps: '',
-  exports: '',
-  exportCrcs: [],
-  imports: { names: '', crcs: [], weak: [], undefinedCount: 0 },
-};
+/** `addedKey` names the entry that this scan added to the cache. */
+export type ScanResult = { scan: Scan; addedKey?: string } | { error: string };
+
+export const EMPTY_SCAN: Scan = { aliases: '', softdeps: '', weakdeps: '', exports: '', imports: '' };
 
 function pack(strings: string[]): Packed {
   return strings.length === 0 ? '' : `${strings.join('\0')}\0`;
@@ -49,46 +52,33 @@ function packField(fields: string, prefix: string): Packed {
   return pack(values);
 }
 
-function scanElf(elf: Elf): Scan {
+function scanElf(elf: Elf, withCrcs: boolean): Scan {
   const fields = decodeBytes(elf.contentsOf('.modinfo') ?? Buffer.alloc(0));
   const exports = readExports(elf);
+  const imports = readPackedImports(elf);
   return {
     aliases: packField(fields, 'alias='),
     softdeps: packField(fields, 'softdep='),
     weakdeps: packField(fields, 'weakdep='),
     exports: pack(exports.map(({ name }) => name)),
-    exportCrcs: exports.map(({ crc }) => crc),
-    imports: readPackedImports(elf),
+    imports: imports.names,
+    ...(imports.weak.length > 0 && { weakImports: imports.weak }),
+    ...(withCrcs && { exportCrcs: exports.map(({ crc }) => crc), importCrcs: imports.crcs }),
   };
 }
 
-export const scanTask: Task<{ cacheDirectory: string | undefined }, ScanResult> = ({ cacheDirectory }) => {
+export const scanTask: Task<ScanSettings, ScanResult> = ({ cacheDirectory, withCrcs }) => {
   const reader = new ModuleReader();
   const cache = cacheDirectory === undefined ? undefined : new ScanCache<Scan>(cacheDirectory);
   return (path) =>
     reader
       .withStored(path, async ({ compressed, decode }): Promise<ScanResult> => {
         // A plain file is scanned faster than it is hashed.
-        const key = compressed && cache?.keyOf(compressed);
+        const key = compressed && cache?.keyOf(compressed, withCrcs);
         const cached = key && cache?.get(key);
-        if (cached) return { scan: cached, newlyCached: false };
-        const scan = scanElf(await decode());
-        return { scan, newlyCached: Boolean(key && cache?.put(key, scan)) };
+        if (cached) return { scan: cached };
+        const scan = scanElf(await decode(), withCrcs);
+        return key && cache?.put(key, scan) ? { scan, addedKey: key } : { scan };
       })
       .catch((error: unknown) => ({ error: expected(error).reason }));
 };
-
-export function scanFiles(
-  files: string[],
-  cacheDirectory: string | undefined,
-  onProgress?: (fraction: number) => void,
-): Promise<ScanResult[]> {
-  return runParallel({
-    task: scanTask,
-    worker: 'scan-worker.cjs',
-    settings: { cacheDirectory },
-    paths: files,
-    estimateMs: estimateReadMs,
-    onProgress,
-  });
-}

@@ -5,13 +5,12 @@ import { indexTooLarge } from '../formats/trie-writer.js';
 import { OFFSET_MASK } from '../formats/trie.js';
 import type { Links, ScannedModule } from './link.js';
 import { transitiveNeeds } from './order.js';
-import { unpack } from './scan.js';
+import { type Packed, unpack } from './scan.js';
 
 /** The modules in output order, with what the text and the binary indexes both list. */
 export interface Listing {
   modules: ScannedModule[];
   dependencyLines: string[];
-  aliases: string[][];
   /** Each export as `symbol:NAME`, with its module's position, by name. */
   symbols: { key: string; owner: number }[];
 }
@@ -27,7 +26,7 @@ export function makeListing(modules: ScannedModule[], links: Links, ranks: Int32
   const symbols = [...links.exporters.keys()]
     .sort()
     .map((name) => ({ key: `symbol:${name}`, owner: links.exporters.get(name)! }));
-  return { modules, dependencyLines, aliases: modules.map(({ scan }) => unpack(scan.aliases)), symbols };
+  return { modules, dependencyLines, symbols };
 }
 
 function staticNodeOf(module: string, aliases: string[], report: ProblemSink): StaticNode | undefined {
@@ -55,40 +54,25 @@ function staticNodeOf(module: string, aliases: string[], report: ProblemSink): S
 
 /** By file name, in the order that `depmod -n` prints them. */
 export function textIndexes(listing: Listing, report: ProblemSink): Map<string, string> {
-  const { modules, dependencyLines, aliases, symbols } = listing;
+  const { modules, dependencyLines, symbols } = listing;
   // One join for a module's lines is much faster than a string for each.
-  const lines = (listOf: (position: number) => string[], around: (name: string) => [string, string]): string =>
-    modules
-      .map(({ name }, position) => {
-        const values = listOf(position);
-        if (values.length === 0) return '';
-        const [before, after] = around(name);
-        return before + values.join(after + before) + after;
-      })
-      .join('');
-  const rules = (kind: 'softdep' | 'weakdep'): string =>
-    lines(
-      (at) => unpack(modules[at]!.scan[`${kind}s`]),
-      (name) => [`${kind} ${name} `, '\n'],
-    );
-  const aliasLines = lines(
-    (at) => aliases[at]!,
-    (name) => ['alias ', ` ${name}\n`],
-  );
+  const lines = (values: Packed, before: string, after: string): string =>
+    values && before + unpack(values).join(after + before) + after;
+  const aliases = modules.map(({ name, scan }) => lines(scan.aliases, 'alias ', ` ${name}\n`));
+  const softdeps = modules.map(({ name, scan }) => lines(scan.softdeps, `softdep ${name} `, '\n'));
+  const weakdeps = modules.map(({ name, scan }) => lines(scan.weakdeps, `weakdep ${name} `, '\n'));
   const symbolLines = symbols.map(({ key, owner }) => `alias ${key} ${modules[owner]!.name}\n`);
   const nodes = modules
     .filter(({ scan }) => scan.aliases.includes('devname:'))
     .flatMap(({ name, scan }) => staticNodeOf(name, unpack(scan.aliases), report) ?? [])
     .map(formatDevname);
+  const file = (comment: string, parts: string[]): string => [`# ${comment}\n`].concat(parts).join('');
   return new Map([
-    ['modules.dep', dependencyLines.map((line) => `${line}\n`).join('')],
-    ['modules.alias', `# Aliases extracted from modules themselves.\n${aliasLines}`],
-    ['modules.softdep', `# Soft dependencies extracted from modules themselves.\n${rules('softdep')}`],
-    ['modules.weakdep', `# Weak dependencies extracted from modules themselves.\n${rules('weakdep')}`],
-    ['modules.symbols', `# Aliases for symbols, used by symbol_request().\n${symbolLines.join('')}`],
-    [
-      'modules.devname',
-      nodes.length > 0 ? `# Device nodes to trigger on-demand module loading.\n${nodes.join('')}` : '',
-    ],
+    ['modules.dep', dependencyLines.concat('').join('\n')],
+    ['modules.alias', file('Aliases extracted from modules themselves.', aliases)],
+    ['modules.softdep', file('Soft dependencies extracted from modules themselves.', softdeps)],
+    ['modules.weakdep', file('Weak dependencies extracted from modules themselves.', weakdeps)],
+    ['modules.symbols', file('Aliases for symbols, used by symbol_request().', symbolLines)],
+    ['modules.devname', nodes.length > 0 ? file('Device nodes to trigger on-demand module loading.', nodes) : ''],
   ]);
 }

@@ -8,7 +8,7 @@ import { type Compression, decompress, detectCompression, MAX_MODULE_SIZE } from
 const SMALL_FILE = 16 * 1024;
 /** Holds any magic number, and an ELF header. */
 const HEAD_SIZE = 64;
-const MAX_ARENA_SIZE = 16 * MIB;
+const MAX_ARENA_SIZE = 64 * MIB;
 
 /** Memory that is reused from file to file: fresh pages cost a fault each, and the collector must free them. */
 class Arena {
@@ -22,7 +22,7 @@ class Arena {
   readonly allocate = (size: number): Buffer => {
     if (size > MAX_ARENA_SIZE / 2) return Buffer.allocUnsafeSlow(size);
     if (this.used + size > this.memory.length) {
-      this.memory = Buffer.allocUnsafeSlow(Math.min(MAX_ARENA_SIZE, 4 * (this.used + size)));
+      this.memory = Buffer.allocUnsafeSlow(Math.min(MAX_ARENA_SIZE, 2 * (this.used + size)));
       this.used = 0;
     }
     return this.memory.subarray(this.used, (this.used += size));
@@ -86,9 +86,11 @@ export async function decodeModule(bytes: Buffer): Promise<Buffer> {
   return compression ? decompress(compression, bytes, { inBackground: true }) : bytes;
 }
 
+/** The time to read a module, apart from decompressing it. */
+export const PER_FILE_MS = 0.1;
+
 /** About how long the file takes to read. Only the proportions between files need be right. */
 export function estimateReadMs(path: string): number {
-  const PER_FILE_MS = 0.1;
   if (path.endsWith('.ko')) return PER_FILE_MS;
   const bytesPerMs = path.endsWith('.xz') ? 25_000 : 100_000;
   return PER_FILE_MS + (tryStat(path)?.size ?? 0) / bytesPerMs;

@@ -45,7 +45,9 @@ function readCrc(elf: Elf, symbols: SymbolTable, index: number): number {
 export function readExports(elf: Elf): VersionedSymbol[] {
   const exports: VersionedSymbol[] = [];
   const symbols = elf.symbols();
-  for (let index = 1; symbols && index < symbols.count; index++) {
+  // Most modules export nothing, and one search of the names shows that faster than a look at each symbol.
+  const hasCrcs = symbols?.names.bytes.includes(CRC_PREFIX);
+  for (let index = 1; symbols && hasCrcs && index < symbols.count; index++) {
     if (!symbols.names.startsWith(symbols.nameOffset(index), CRC_PREFIX)) continue;
     exports.push({ name: symbols.name(index).slice(CRC_PREFIX.length), crc: readCrc(elf, symbols, index) });
   }

@@ -13,7 +13,7 @@ import { expect, test } from 'vitest';
 import { xz } from '../../fixtures/compress.js';
 import { writeFile } from '../../fixtures/image.js';
 import { buildModule } from '../../fixtures/module.js';
-import { pruneCache, ScanCache } from '../../src/depmod/cache.js';
+import { pruneAfterAdding, pruneCache, ScanCache } from '../../src/depmod/cache.js';
 import { depmod } from '../../src/index.js';
 import { type Image, makeImage, ok } from '../support/image.js';
 import { scratch } from '../support/run.js';
@@ -78,4 +78,24 @@ test('pruning keeps the newest entries, and files that are not ours', () => {
   mkdirSync(join(cache, 'theirs'));
   pruneCache(cache, 2 * 4096);
   expect(readdirSync(cache).map((name) => name.slice(0, 3))).toEqual(['111', '222', 'the']);
+});
+
+test('adding an entry prunes the entries with the same first digit to their share of the limit', () => {
+  const cache = scratch();
+  const keys = ['a1', 'a2', 'a3', 'b1', 'b2'].map((start) => start.padEnd(64, '0') + (start === 'a2' ? '.crcs' : ''));
+  keys.forEach((key, age) => utimesSync(writeFile(join(cache, key), 'x'), 10 - age, 10 - age));
+  pruneAfterAdding(cache, [keys[0]], 16 * 4096);
+  expect(readdirSync(cache).map((name) => name.slice(0, 2))).toEqual(['a1', 'b1', 'b2']);
+});
+
+test('-e -E compares CRCs, whatever an earlier run left in the cache', async () => {
+  const modules = { 'a.ko.xz': { exports: ['f'] }, 'b.ko.xz': { imports: [{ name: 'f', crc: 7 }] } };
+  const { root, directory } = await makeImage({ modules }, { indexed: false });
+  const [cache, symvers] = [scratch(), writeFile(join(root, 'symvers'), '')];
+  for (const reportUnknownSymbols of [false, true, true, false]) {
+    const { problems } = await depmod({ root, cache, symvers, reportUnknownSymbols, dryRun: true });
+    expect(problems.map(({ message }) => message).filter((message) => message.includes('disagrees'))).toEqual(
+      reportUnknownSymbols ? [`${directory}/b.ko.xz disagrees about version of symbol f`] : [],
+    );
+  }
 });
