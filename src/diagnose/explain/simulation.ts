@@ -2,14 +2,8 @@
 import { moduleNameOf } from '../../formats/names.js';
 import { type Kernel, type LoadedModule, loadedModules, type LoadRequest } from '../../kernel/kernel.js';
 import { type KernelIdentity, readIdentity } from '../../kernel/rules/identity.js';
-import {
-  bareExport,
-  type Export,
-  exportsOf,
-  type Judgement,
-  judgeLoad,
-  type Policy,
-} from '../../kernel/rules/loader.js';
+import type { Linked } from '../../kernel/rules/linking.js';
+import { bareExport, type Export, exportsOf, judgeLoad, type Policy } from '../../kernel/rules/loader.js';
 import { statedDependencies } from '../../module/fields.js';
 import type { Linkage } from '../../module/linkage.js';
 import type { ModuleTree } from '../../tree/tree.js';
@@ -80,7 +74,7 @@ export class Simulation {
     return () => void ([this.modules, this.added, this.exports] = saved);
   }
 
-  async judge(module: Linkage, request: Omit<LoadRequest, 'path'>): Promise<Judgement> {
+  async judge(module: Linkage, request: Omit<LoadRequest, 'path'>): Promise<Linked> {
     const { tree, policy } = this.start;
     const symbols = await this.start.symbols();
     for (const exporter of new Set(module.imports.map(({ name }) => tree.exporterOf(name)))) {
@@ -92,7 +86,7 @@ export class Simulation {
     return judgeLoad(module, { build, traits, policy, isLoaded, findExport }, request);
   }
 
-  add(module: Linkage, { uses, proprietary }: Judgement): void {
+  add(module: Linkage, { uses, proprietary }: Linked): void {
     const { name, size } = module;
     for (const [symbol, found] of exportsOf(module, proprietary)) this.exports.set(symbol, found);
     for (const used of uses) this.changeHolders(used, (holders) => [...holders, name]);
