@@ -63,7 +63,7 @@ export class AliasChecker {
   /** Alias rules are looked up before the names of modules. */
   private hiding(rule: Rule): Finding[] {
     const { names } = this;
-    const hidden = names.matchedBy(rule).filter((module) => !names.resolve(module).some(({ name }) => name === module));
+    const hidden = names.matchedBy(rule).filter((module) => !names.modulesFor(module).has(module));
     if (hidden.length === 0) return [];
     const message = `${quoteRule(rule)} hides ${listOf(hidden)}: 'modprobe ${hidden[0]}' loads ${excerpt(rule.value)} instead`;
     const remedy = `${REMOVE_LINE}\nOr keep it, if the module is meant to be replaced.`;
@@ -86,11 +86,7 @@ export class AliasChecker {
         warning('alias-to-nothing', `${quoteRule(rule)} loads nothing, because ${cause}`, { ...details, remedy }),
       ];
     }
-    if (
-      !names.modules.has(name) ||
-      names.resolve(name).some((match) => names.modules.has(match.name)) ||
-      names.typoOf(value)
-    )
+    if (!names.modules.has(name) || names.modulesFor(name).size > 0 || names.typoOf(value))
       return names.unknown(value, rule, (meant) => pointAt([meant]));
     const message = `${quoteRule(rule)} hides the module ${name}, and ${excerpt(value)} is not a module\nThe new name comes first in an alias rule, and the module second.`;
     return [

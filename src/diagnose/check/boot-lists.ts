@@ -4,6 +4,7 @@ import { withUnderscores } from '../../formats/names.js';
 import { excerpt } from '../../formats/text.js';
 import { constantStatus } from '../../kernel/shell.js';
 import { planLoadOf } from '../../probe/plan-load.js';
+import type { Step } from '../../probe/plan.js';
 import type { Match } from '../../probe/resolve.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { error, type Finding, warning } from '../finding.js';
@@ -118,15 +119,26 @@ class BootListChecker {
     if (match.builtin) return [];
     const blacklist = this.names.firstRule('blacklist', match.name);
     if (blacklist) return [blacklistedAtBoot(tree, entry, blacklist)];
-    const step = planLoadOf(tree, match).steps.find(
+    const { steps } = planLoadOf(tree, match);
+    const step = steps.find(
       ({ required, command }) => required && command !== null && constantStatus(command) !== undefined,
     );
-    if (!step) return [];
+    if (!step) return steps.flatMap((other) => this.pulledIn(entry, other));
     const rule = step.rules.at(-1)!;
     const what = step.module === match.name ? 'it' : `${step.module}, which it needs`;
     return [
       error('blocked-by-install', `${listed}, but ${quoteRule(rule)} (${placeOf(rule)}) blocks ${what}`, details),
     ];
+  }
+
+  /** The blacklist does not apply to what a listed module brings with it. */
+  private pulledIn(entry: BootEntry, { action, module, cause }: Step): Finding[] {
+    const rule = action === 'insmod' ? this.names.firstRule('blacklist', module) : undefined;
+    if (!rule) return [];
+    const role = cause.kind === 'dependency' ? 'dependency' : 'softdep';
+    const message = `${module} is blacklisted (${placeOf(rule)}), but this line loads it at boot as a ${role} of ${cause.of}`;
+    const remedy = `${removeBootEntry(this.tree, entry)}\nOr remove the blacklist rule, if ${excerpt(entry.name)} is needed.`;
+    return [warning(`blacklist-${role}`, message, { module, at: entry, remedy })];
   }
 
   private unloadable(entry: BootEntry): Finding[] {

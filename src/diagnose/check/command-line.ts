@@ -9,6 +9,7 @@ import { KEEP_BUILTIN_OUT } from '../findings/blacklist.js';
 import { changeCommandLine } from '../remedies.js';
 import { commandLineOption } from './directives.js';
 import type { Misnamed, Names } from './names.js';
+import { KERNEL_REQUEST } from './rule-names.js';
 
 /** The keys that take a list of modules, each with the ways in which it is misspelled. */
 const LIST_KEYS: [key: string, spellings: RegExp][] = [
@@ -30,7 +31,8 @@ function blacklistFault(names: Names, key: string, written: string): Misnamed | 
     };
   const misnamed = names.misnamed(written);
   if (misnamed) return misnamed;
-  const targets = names.aliasTargets(name);
+  // The kernel compares the name inside a module, which may be an alias of a file with another name.
+  const targets = key === 'module_blacklist' && !KERNEL_REQUEST.test(name) ? [] : names.aliasTargets(name);
   if (targets.length > 0) return { cause: `it is an alias, and ${key}= takes a module's own name`, meant: targets };
   if (name !== written) return { cause: `${key}= needs '_' in place of '-'`, meant: [name] };
   const meant = names.modules.has(name) ? undefined : names.typoOf(name);

@@ -1,5 +1,4 @@
 // What the checks of the three configuration languages share.
-import { Words } from '../../config/lines.js';
 
 export const MODPROBE_DIRECTIVES: readonly string[] = [
   'alias',
@@ -18,8 +17,13 @@ export function splitComment(text: string): [text: string, comment: string | und
   return start < 0 ? [text.trim(), undefined] : [text.slice(0, start).trim(), text.slice(start + 1)];
 }
 
+/** A remedy quotes no line with more words than this, so the rest of a huge line is not looked at. */
+const MAX_WORDS = 1000;
+
 export function wordsBeforeComment(text: string): string[] {
-  return new Words(splitComment(text)[0]).remaining();
+  return splitComment(text)[0]
+    .split(/[ \t]+/, MAX_WORDS)
+    .filter(Boolean);
 }
 
 /** The operands of a shell command such as `sudo modprobe -v loop max_part=8`. Undefined for any other line. */

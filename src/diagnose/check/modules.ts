@@ -3,12 +3,14 @@ import { moduleNameOf, normalizeAlias } from '../../formats/names.js';
 import { isAsciiText } from '../../formats/text.js';
 import { readIdentity } from '../../kernel/rules/identity.js';
 import { type Export, exportsOf, judgeLoad, type LoaderState, type Refusal } from '../../kernel/rules/loader.js';
+import type { KernelTraits } from '../../kernel/rules/traits.js';
 import { readBatch } from '../../module/batch.js';
 import { fieldValues } from '../../module/fields.js';
 import type { Linkage } from '../../module/linkage.js';
 import type { IndexedModule, ModuleTree } from '../../tree/tree.js';
 import { policyFor, presumedExport } from '../assumptions.js';
 import type { Finding } from '../finding.js';
+import { packingFindings } from '../findings/packing.js';
 import { damagedModule, refusalFindings } from '../findings/refusals.js';
 import { listOf } from '../wording.js';
 import { missingDependencies } from './dependencies.js';
@@ -20,6 +22,8 @@ interface Examined extends IndexedModule {
   linkage: Linkage;
 }
 
+type JudgingKernel = LoaderState & { traits: KernelTraits };
+
 /** Dates are unreliable after a copy, so the contents of the modules are compared with the indexes too. */
 function staleContents(tree: ModuleTree, modules: Examined[], exporters: Map<string, Export[]>): Finding[] {
   const indexedAliases = new Set(
@@ -29,6 +33,8 @@ function staleContents(tree: ModuleTree, modules: Examined[], exporters: Map<str
       .map(([alias, module]) => `${module} ${alias}`),
   );
   const changed = modules.filter(({ name, dependencies, linkage }) => {
+    // depmod cannot read a file that was signed after compression, so running it again would not help.
+    if (linkage.packing?.lateSignatureAt !== undefined) return false;
     const needed = new Set([name, linkage.name, ...dependencies.map(moduleNameOf)]);
     const aliases = fieldValues(linkage.fields, 'alias').flatMap((alias) => normalizeAlias(alias) ?? []);
     return (
@@ -45,7 +51,7 @@ function staleContents(tree: ModuleTree, modules: Examined[], exporters: Map<str
 function loadFindings(
   tree: ModuleTree,
   { name, path, linkage }: Examined,
-  kernel: LoaderState,
+  kernel: JudgingKernel,
   exporters: Map<string, Export[]>,
   options: OptionChecker,
 ): Finding[] {
@@ -58,7 +64,11 @@ function loadFindings(
   const judge = (given: string): Refusal[] =>
     judgeLoad(linkage, { ...kernel, findExport }, { options: given }).refusals;
   const refusals = judge('');
-  return [...refusalFindings(tree, linkage, path, refusals).slice(0, 1), ...options.findings(name, linkage, judge)];
+  return [
+    ...refusalFindings(tree, linkage, path, refusals).slice(0, 1),
+    ...packingFindings(linkage, path, kernel.traits, refusals),
+    ...options.findings(name, linkage, judge),
+  ];
 }
 
 export async function moduleFindings(
@@ -87,12 +97,13 @@ export async function moduleFindings(
 
   // A load that the administrator has forbidden on purpose is not a fault of the module.
   const { signatureEnforcedBy, lockdownBy } = policyFor(tree);
-  const { build, ownExport, exportsAreKnown } = await readIdentity(tree);
+  const { build, traits, ownExport, exportsAreKnown } = await readIdentity(tree);
   const readable = new Set(modules.map(({ name }) => name));
   const findExport = (symbol: string): Export | undefined =>
     presumedExport(tree, symbol, (name) => !readable.has(name)) ?? ownExport(symbol);
-  const kernel: LoaderState = {
+  const kernel: JudgingKernel = {
     build,
+    traits,
     policy: { signatureEnforcedBy, lockdownBy },
     isLoaded: () => false,
     findExport,

@@ -43,6 +43,7 @@ export class Names {
   readonly modules: ReadonlySet<string>;
   private readonly byInitial = new Map<string, string[]>();
   private readonly resolved = new Map<string, Match[]>();
+  private readonly reached = new Map<string, ReadonlySet<string>>();
   private readonly matched = new Map<RuleKind, Map<string, string[]>>();
   private readonly firstRules = new Map<RuleKind, Map<string, Rule>>();
   private readonly kernelConfig: KernelConfig | undefined;
@@ -80,11 +81,23 @@ export class Names {
     return this.matched.get(kind)!.get(name) ?? [];
   }
 
+  /** The modules that a name resolves to, without the names that are no module. */
+  modulesFor(name: string): ReadonlySet<string> {
+    if (!this.reached.has(name))
+      this.reached.set(
+        name,
+        new Set(
+          this.resolve(name)
+            .map((match) => match.name)
+            .filter((found) => this.modules.has(found)),
+        ),
+      );
+    return this.reached.get(name)!;
+  }
+
   /** The modules behind a name that is an alias and not itself a module. */
   aliasTargets(name: string): string[] {
-    if (this.modules.has(name)) return [];
-    const matches = this.resolve(name).filter(({ alias, name }) => alias !== null && this.modules.has(name));
-    return [...new Set(matches.map((match) => match.name))];
+    return this.modules.has(withUnderscores(name)) ? [] : [...this.modulesFor(name)];
   }
 
   /** A file name, a list, or a name with something attached. These are wrong whichever modules the kernel has. */

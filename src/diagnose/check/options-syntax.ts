@@ -34,8 +34,8 @@ export function repairOptions(
   apply('typographic quotes are not quotes to the kernel', options.replace(/[\u201c\u201d]/g, '"'));
   apply(
     'only double quotes group a value',
-    outsideQuotes(/=['\u2018]([^'\u2019]*)['\u2019](?= |$)/g, (_, value) =>
-      value.includes(' ') ? `="${value}"` : `=${value}`,
+    outsideQuotes(/(?<![^ ])([\w.-]+)=['\u2018]([^'\u2019]*)['\u2019](?= |$)/g, (match, name, value) =>
+      value.includes(' ') ? `${name}="${value}"` : isKnown(name) ? `${name}=${value}` : match,
     ),
   );
   if (options.split('"').length % 2 === 0)

@@ -11,6 +11,8 @@ const EXPECTED_IN_PACKAGES: ReadonlySet<FindingCode> = new Set<FindingCode>([
   'alias-off-incomplete',
   'blacklist-boot-list',
   'blacklist-builtin',
+  'blacklist-dependency',
+  'blacklist-softdep',
   'blocked-by-alias',
   'blocked-by-install',
   'matches-nothing',

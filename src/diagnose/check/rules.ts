@@ -7,9 +7,10 @@ import type { ModuleTree } from '../../tree/tree.js';
 import { error, type Finding, note, warning } from '../finding.js';
 import { defeatedInstall, isBlocker, KEEP_BUILTIN_OUT, keepOutRemedy } from '../findings/blacklist.js';
 import { builtinOptions, givenOptions, trailingComment } from '../findings/parameters.js';
-import { REMOVE_LINE, removeLine } from '../remedies.js';
+import { changeLine, REMOVE_LINE, removeLine } from '../remedies.js';
 import { placeOf } from '../wording.js';
 import { AliasChecker, isOffAlias } from './alias-rules.js';
+import { splitComment } from './directives.js';
 import { extraWords } from './extra-words.js';
 import type { Names } from './names.js';
 import { nameFindings, quoteRule } from './rule-names.js';
@@ -37,7 +38,25 @@ class RuleChecker {
     if (extra.length > 0) return extra;
     const ofName = rule.kind === 'alias' ? this.aliases.check(rule) : nameFindings(names, rule);
     const ofList = rule.kind === 'softdep' || rule.kind === 'weakdep' ? listFindings(names, rule) : [];
-    return [trailingComment(rule), ofName, ofList, this.shadowed(rule), this.defeated(rule), this.builtin(rule)].flat();
+    return [
+      this.trailingComment(rule),
+      ofName,
+      ofList,
+      this.shadowed(rule),
+      this.defeated(rule),
+      this.builtin(rule),
+    ].flat();
+  }
+
+  private trailingComment(rule: Rule): Finding[] {
+    return trailingComment(rule).map((finding) => {
+      const [options, comment] = splitComment(` ${rule.value}`);
+      if (comment === undefined) return finding;
+      return {
+        ...finding,
+        remedy: changeLine([comment, ...(options === '' ? [] : [`options ${rule.name} ${options}`])]),
+      };
+    });
   }
 
   /** Of a module's own softdeps only the first is ever used, so only that one can be lost. */

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { rmSync, symlinkSync, truncateSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
@@ -61,6 +62,9 @@ test.each([
     { '@/extra/m.ko': buildModule('m', { fields: { depends: 'old' }, imports: ['llc_open', 'a'] }) },
     ['warning missing-dependency m.ko'],
   ],
+  ['install net modprobe dummy\noptions net numdummies=1', {}, ['warning rule-never-applies test.conf:2']],
+  ['install net modprobe dummy $CMDLINE_OPTS\noptions net numdummies=1', {}, []],
+  ['alias inner vendor', { 'proc/cmdline': 'module_blacklist=inner' }, []],
   ['options dummy numdumies=1', {}, ['warning unknown-parameter test.conf:1']],
   ['options dummy numdummies=many', {}, ['error bad-parameter-value test.conf:1']],
   ['options dummy numdummies=1\noptions dummy numdummies=2', {}, ['warning option-overridden test.conf:1']],
@@ -89,6 +93,15 @@ test.each([
 ])('%j with %j', async (config, files, expected) =>
   expect(await findings(await sound(config, files))).toEqual(expected),
 );
+
+test.each([
+  ['CONFIG_MODULE_DECOMPRESS=y\nCONFIG_MODULE_COMPRESS_XZ=y', ['warning kernel-cannot-decode m.ko.xz']],
+  ['# CONFIG_MODULE_DECOMPRESS is not set', []],
+  ['', ['note kernel-cannot-decode m.ko.xz']],
+])('an xz file with a CRC64 check, where the kernel has %j', async (config, expected) => {
+  const packed = execFileSync('xz', ['--check=crc64'], { input: buildModule('m') });
+  expect(await findings(await sound('', { '@/extra/m.ko.xz': packed, '@/config': config }))).toEqual(expected);
+});
 
 test('a dependency that was removed before depmod ran', async () => {
   const image = await sound();

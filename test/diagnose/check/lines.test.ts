@@ -77,6 +77,7 @@ test.each([
   ['alias net dummy\nblacklist net', 'warning bad-module-name', { net: OUT }],
   ['blacklist dumy', 'warning unknown-module', { dummy: OUT }],
 
+  ['options dummy numdummies=1 # one', 'warning trailing-comment', { dummy: 'dummy numdummies=1' }],
   ['options dum* numdummies=1', 'warning bad-module-name', { dummy: 'dummy numdummies=1' }],
   ['options dummy.ko numdummies=1', 'warning bad-module-name', { dummy: 'dummy numdummies=1' }],
   ['options rtnl-link-dummy numdummies=1', 'note bad-module-name', { dummy: 'dummy numdummies=1' }],
@@ -185,6 +186,7 @@ test.each([
   ['tun', { [CONF]: 'blacklist tun' }, 'warning blacklist-boot-list', { boot: '' }],
   ['tun', { [CONF]: 'install tun /bin/false' }, 'error blocked-by-install', { boot: '' }],
   ['stp', { [CONF]: 'install llc /bin/true' }, 'error blocked-by-install', { boot: '' }],
+  ['stp', { [CONF]: 'blacklist llc' }, 'warning blacklist-dependency', { boot: '' }],
   ['llc', { [CONF]: 'alias llc off' }, 'error blocked-by-alias', { boot: '' }],
 ])('modules-load.d: %j with %j', (text, files, expected, aims) =>
   remedyWorks({ [LIST]: text, ...files }, expected, aims),
