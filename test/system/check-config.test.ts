@@ -7,16 +7,18 @@ import { Root } from '../../src/io/root.js';
 import { copyOfRoot, type DebianRoot, debianRoot, PROJECT_INSIDE } from '../support/debian-root.js';
 import { scratch } from '../support/run.js';
 
+const OURS = `node ${PROJECT_INSIDE}/bin/kmod.cjs`;
+
 let indexed: DebianRoot;
 beforeAll(async () => {
-  indexed = await debianRoot('ours');
+  indexed = await debianRoot('reference');
   await indexed.mustRun(`depmod ${indexed.release}`);
 });
 
 test("Debian's stock configuration gives nothing to report, even without /etc/modules", async () => {
   const root = await copyOfRoot(indexed);
   const stock = 'test -L /etc/modules-load.d/modules.conf; grep -q blacklist /usr/lib/modprobe.d/*';
-  const report = await root.mustRun(`${stock}; rm /etc/modules; kmod check -S ${root.release} --json`);
+  const report = await root.mustRun(`${stock}; rm /etc/modules; ${OURS} check -S ${root.release} --json`);
   // The kernel command line in this root is that of the machine that runs the test.
   expect(JSON.parse(report).findings.filter(({ file }) => file !== '/proc/cmdline')).toEqual([]);
 });
@@ -34,7 +36,7 @@ test('the lines of modules-load.d are the names that systemd looks up', async ()
 
 test('the dkms commands that explain gives install the module', async () => {
   const root = await copyOfRoot(indexed);
-  const explain = async () => JSON.parse((await root.run(`kmod explain -S ${root.release} --json sample`)).stdout);
+  const explain = async () => JSON.parse((await root.run(`${OURS} explain -S ${root.release} --json sample`)).stdout);
   const states = [
     [`cp -r ${PROJECT_INSIDE}/fixtures/dkms/sample-1.0 /usr/src`, /has not built it/],
     [`rm ${root.tree}/updates/dkms/sample.ko*; depmod ${root.release}`, /has built sample\/1.0/],

@@ -4,14 +4,14 @@ import { expected } from '../../errors.js';
 import { moduleNameOf, withUnderscores } from '../../formats/names.js';
 import { excerpt } from '../../formats/text.js';
 import { type Kernel, loadedModules } from '../../kernel/kernel.js';
-import { type ConfigSetting, readKernelConfig } from '../../kernel/rules/config.js';
+import { type ConfigSetting, type KernelConfig, readKernelConfig } from '../../kernel/rules/config.js';
 import { resolve } from '../../probe/resolve.js';
 import { installedReleases } from '../../tree/location.js';
 import { openTree, type ModuleTree } from '../../tree/tree.js';
 import { error, type Finding, type FindingCode, warning } from '../finding.js';
 import { runDepmod } from '../remedies.js';
 import { listOf } from '../wording.js';
-import { likelySetting } from './absent/config-symbol.js';
+import { disabledSubsystem, likelySetting } from './absent/config-symbol.js';
 import { dkmsCause } from './absent/dkms.js';
 import { listedByBuild, misplacedFile, moduleFiles, unindexedFile } from './absent/on-disk.js';
 import { providerOf, similarName } from './absent/similar-names.js';
@@ -83,23 +83,21 @@ function releasesThatHave(tree: ModuleTree, name: string): string[] {
   });
 }
 
-function settingOf(tree: ModuleTree, module: string): ConfigSetting | undefined {
-  const config = readKernelConfig(tree);
-  return config && likelySetting(config, module);
+function describeSetting({ text }: ConfigSetting, inference: string): string {
+  return `The kernel's configuration has '${text}'. Judging by its name, ${inference}.`;
 }
 
-function describeSetting(setting: ConfigSetting, module: string): string {
-  return `The kernel's configuration has '${setting.text}'. Judging by its name, this option builds ${module}.`;
-}
-
-function notConfigured(setting: ConfigSetting | undefined, module: string): Cause | undefined {
+function notConfigured(config: KernelConfig | undefined, module: string): Cause | undefined {
+  if (!config) return undefined;
+  const own = likelySetting(config, module);
+  const setting = own ?? disabledSubsystem(config, module);
   if (setting?.value !== null) return undefined;
-  const symbol = /CONFIG_\w+/.exec(setting.text)![0];
+  const kernel = `Use a kernel that was built with ${/CONFIG_\w+/.exec(setting.text)![0]} enabled`;
   return {
     code: 'not-configured',
-    detail: describeSetting(setting, module),
+    detail: describeSetting(setting, own ? `this option builds ${module}` : `${module} needs that subsystem`),
     at: setting,
-    remedy: `Use a kernel that was built with ${symbol} enabled, or build the module yourself for this kernel.`,
+    remedy: own ? `${kernel}, or build the module yourself for this kernel.` : `${kernel}.`,
   };
 }
 
@@ -112,11 +110,11 @@ function notInstalled(tree: ModuleTree, module: string, setting: ConfigSetting |
     return { detail, at: `${tree.directory}/modules.order`, remedy };
   }
   if (setting?.value !== 'm') return undefined;
-  const detail = `${describeSetting(setting, module)} Its file may be in another package, or have another name.`;
+  const detail = `${describeSetting(setting, `this option builds ${module}`)} Its file may be in another package, or have another name.`;
   return { detail, at: setting, remedy };
 }
 
-function likelyCause(tree: ModuleTree, module: string, setting: ConfigSetting | undefined): Cause | undefined {
+function likelyCause(tree: ModuleTree, module: string, config: KernelConfig | undefined): Cause | undefined {
   const provider = (): Cause | undefined => {
     const found = providerOf(tree, module);
     return found && { detail: found.detail, remedy: `Did you mean ${found.name}?` };
@@ -126,12 +124,13 @@ function likelyCause(tree: ModuleTree, module: string, setting: ConfigSetting | 
   const isListed = listedByBuild(tree, 'modules.order', module) !== undefined;
   return (
     misplacedFile(tree, module) ??
-    (isListed ? undefined : (provider() ?? notConfigured(setting, module))) ??
-    notInstalled(tree, module, setting)
+    (isListed ? undefined : (provider() ?? notConfigured(config, module))) ??
+    notInstalled(tree, module, config && likelySetting(config, module))
   );
 }
 
-function lastResort(tree: ModuleTree, module: string, setting: ConfigSetting | undefined): Cause {
+function lastResort(tree: ModuleTree, module: string, config: KernelConfig | undefined): Cause {
+  const setting = config && likelySetting(config, module);
   if (setting?.value === 'y') {
     const detail = `The kernel's configuration has '${setting.text}', so a feature of this name is built in.`;
     return { detail, at: setting, remedy: 'If that is the feature that you need, there is nothing to load.' };
@@ -157,17 +156,17 @@ export function whyNotFound(tree: ModuleTree, given: string): Finding {
   const { release } = tree;
   const module = withUnderscores(given);
   const headline = `${release} has no module or alias called ${excerpt(given)}`;
-  const setting = settingOf(tree, module);
+  const config = readKernelConfig(tree);
   const noTree = missingTree(tree);
   if (noTree) {
     // Installing the tree would not bring a module that was never built.
-    const cause = notConfigured(setting, module);
+    const cause = notConfigured(config, module);
     return cause ? withCause('not-configured', headline, module, cause) : noTree;
   }
 
   const onDisk = unindexedFile(tree, module);
   if (onDisk) return onDisk;
-  const cause = likelyCause(tree, module, setting);
+  const cause = likelyCause(tree, module, config);
   // The name may be an alias or a built-in module, which only the index would show.
   if (!tree.index('dep').exists && (!cause || listedByBuild(tree, 'modules.builtin', module)))
     return error('not-indexed', `${release} has no index`, { at: tree.directory, remedy: runDepmod(tree) });
@@ -178,7 +177,7 @@ export function whyNotFound(tree: ModuleTree, given: string): Finding {
     const message = `${given} is installed for ${listOf(others)}, but not for ${release}`;
     return withCause('other-kernel', message, module, cause ?? { remedy });
   }
-  return withCause(cause?.code ?? 'not-found', headline, module, cause ?? lastResort(tree, module, setting));
+  return withCause(cause?.code ?? 'not-found', headline, module, cause ?? lastResort(tree, module, config));
 }
 
 /** The evidence that a module is built in although no index says so. */
@@ -190,7 +189,8 @@ function builtinEvidence(tree: ModuleTree, module: string): { claim: string; at:
   // Where the kernel lists its built-in modules, weaker evidence does not overrule that list.
   if (tree.root.stat(`${tree.directory}/modules.builtin`)?.size || tree.index('builtin').entries().length > 0)
     return undefined;
-  const setting = settingOf(tree, module);
+  const config = readKernelConfig(tree);
+  const setting = config && likelySetting(config, module);
   if (setting?.value === 'y')
     return { claim: `${module} is probably built into this kernel, which has ${setting.text}`, at: setting };
   const registered = setting ? undefined : registeredByKernel(tree, module);

@@ -21,8 +21,10 @@ const CONVENTIONS: [module: RegExp, symbol: string][] = [
 /** Modules that are often asked for, and whose options follow no convention. */
 const IRREGULAR: ReadonlyMap<string, string> = new Map([
   ['8021q', 'VLAN_8021Q'],
+  ['bluetooth', 'BT'],
   ['br_netfilter', 'BRIDGE_NETFILTER'],
   ['dm_mod', 'BLK_DEV_DM'],
+  ['floppy', 'BLK_DEV_FD'],
   ['i2c_dev', 'I2C_CHARDEV'],
   ['ip6_tables', 'IP6_NF_IPTABLES'],
   ['ip_tables', 'IP_NF_IPTABLES'],
@@ -47,4 +49,30 @@ export function likelySetting(config: KernelConfig, module: string): ConfigSetti
     CONVENTIONS.filter(([pattern]) => pattern.test(name)).map(([pattern, symbol]) => name.replace(pattern, symbol)),
   );
   return exact ?? (conventional.length === 1 ? conventional[0] : undefined);
+}
+
+/** When a subsystem is switched off, the configuration does not mention the options of its modules at all. */
+const SUBSYSTEMS: [module: RegExp, symbols: string[]][] = [
+  [/^snd(_|$)/, ['SOUND', 'SND']],
+  [/^(usb|[eoux]hci_)/, ['USB_SUPPORT', 'USB']],
+  [/^(drm_|(nouveau|i915|amdgpu|radeon)$)/, ['DRM']],
+  [/^(uvcvideo$|videodev$|v4l2_|dvb_)/, ['MEDIA_SUPPORT']],
+  [/^(btusb|rfcomm|bnep)$/, ['BT']],
+  [/^(mac80211$|iwl|ath\d|rtw\d)/, ['WIRELESS', 'CFG80211', 'WLAN']],
+  [/^(nf_|nft_|xt_|ip6?t_|ip6?table_|ip6?_tables$)/, ['NETFILTER']],
+  [/^nft_/, ['NF_TABLES']],
+  [/^ip_vs_/, ['IP_VS']],
+  [/^ip_set_/, ['IP_SET']],
+  [/^(can_|vcan$)/, ['CAN']],
+  [/^dm_/, ['MD', 'BLK_DEV_DM']],
+  [/^i2c_/, ['I2C']],
+  [/^kvm(_|$)/, ['VIRTUALIZATION', 'KVM']],
+  [/^vfio_/, ['VFIO']],
+];
+
+/** The option that switches off the whole subsystem that the module's name belongs to. */
+export function disabledSubsystem(config: KernelConfig, module: string): ConfigSetting | undefined {
+  return SUBSYSTEMS.filter(([pattern]) => pattern.test(module))
+    .flatMap(([, symbols]) => symbols.flatMap((symbol) => config.setting(symbol) ?? []))
+    .find(({ value }) => value === null);
 }

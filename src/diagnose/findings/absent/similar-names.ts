@@ -3,7 +3,7 @@ import { isGlob } from '../../../formats/glob.js';
 import { moduleNameOf } from '../../../formats/names.js';
 import { resolve } from '../../../probe/resolve.js';
 import type { ModuleTree } from '../../../tree/tree.js';
-import { nearest } from '../../suggestions.js';
+import { isLikelyTypo, nearest } from '../../suggestions.js';
 import { driverNamed } from './system.js';
 
 /** The kernel asks for a file system, a link type or an algorithm by its name with one of these in front. */
@@ -46,5 +46,12 @@ export function similarName(tree: ModuleTree, module: string): string | undefine
   const variant = names.find(
     (name) => name.startsWith(`${bare}_`) && /^(current|legacy|tesla|open|\d+)(_|$)/.test(name.slice(bare.length + 1)),
   );
-  return variant ?? nearest(bare, names) ?? nearest(bare, aliases());
+  // Netfilter's modules for one protocol were merged into the common one.
+  const merged = names.find((name) => name === bare.replace(/_(ipv[46]|proto_\w+)$/, ''));
+  // In a short name, another letter makes another module, as with zfs and nfs.
+  const letters = (name: string): string => [...name.toLowerCase()].sort().join('');
+  const plausible = names.filter(
+    (name) => bare.length > 4 || isLikelyTypo(bare, name) || letters(name) === letters(bare),
+  );
+  return variant ?? merged ?? nearest(bare, plausible) ?? (bare.length > 4 ? nearest(bare, aliases()) : undefined);
 }
