@@ -58,10 +58,11 @@ function unsupportedInZstd(data: Buffer): string | undefined {
 function unsupportedInGzip(data: Buffer, decodedSize: number): string | undefined {
   if (data[3]! & ~(GZIP_IS_TEXT | GZIP_HAS_NAME)) return 'a comment, a checksum or an extra field in its header';
   // Only decoding shows where a member ends. If it is the only one, the whole size is last, before any zero padding.
-  const size = Buffer.alloc(4);
-  size.writeUInt32LE(decodedSize);
-  const at = data.lastIndexOf(size);
-  return at >= 0 && data.subarray(at + 4).every((byte) => byte === 0) ? undefined : 'more than one member';
+  for (let end = data.length; end >= 4; end--) {
+    if (data.readUInt32LE(end - 4) === decodedSize) return undefined;
+    if (data[end - 1] !== 0) break;
+  }
+  return 'more than one member';
 }
 
 /** `decodedSize` is needed only for gzip. */

@@ -1,6 +1,8 @@
 // Whether the kernel's own decoder can read a compressed module.
+import { Root } from '../../io/root.js';
 import { type Compression, decompress } from '../../module/decompress.js';
 import { compressedData, type Packing, readPacking } from '../../module/packing.js';
+import { readAttribute } from '../linux/sysfs.js';
 
 /** The xz branch filters that a kernel has by default, by ELF machine. */
 const OWN_FILTERS: Readonly<Record<number, string[]>> = {
@@ -15,14 +17,14 @@ const OWN_FILTERS: Readonly<Record<number, string[]>> = {
   243: ['RISCV'],
 };
 
-const MACHINES_BY_ARCH: Readonly<Record<string, number>> = {
-  ia32: 3,
-  ppc64: 21,
-  arm: 40,
-  x64: 62,
-  arm64: 183,
-  riscv64: 243,
-};
+/** By the start of the name that `uname -m` prints. */
+const MACHINES = Object.entries({ sparc: 43, i686: 3, ppc: 21, arm: 40, x86_64: 62, aarch64: 183, riscv: 243 });
+
+/** 0 before Linux 6.1, which does not show it here. Such a kernel gets no file with a filter. */
+function runningMachine(): number {
+  const name = readAttribute(new Root(), '/proc/sys/kernel/arch') ?? '';
+  return MACHINES.find(([start]) => name.startsWith(start))?.[1] ?? 0;
+}
 
 /**
  * What the file has that the kernel's decoder does not support. Undefined if there is nothing.
@@ -42,5 +44,5 @@ export async function kernelCanDecode(compression: Compression, file: Buffer): P
   const decoded =
     compression === 'gzip' ? await decompress(compression, compressedData(file), { inBackground: true }) : undefined;
   const packing = readPacking(compression, file, decoded?.length ?? 0);
-  return decoderObstacle(packing, MACHINES_BY_ARCH[process.arch] ?? 0) === undefined;
+  return decoderObstacle(packing, packing.filters.length > 0 ? runningMachine() : 0) === undefined;
 }
