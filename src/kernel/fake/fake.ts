@@ -68,6 +68,7 @@ export function fakeKernel({ tree, stateFile, runCommands }: FakeKernelOptions<M
     },
     parameters: async (name) => ({ ...store.read().get(name)?.parameters }),
     exportedSymbols: async () => new Map([...store.read().exports].map(([symbol, { owner }]) => [symbol, owner])),
+    batch: (work) => store.batch(work),
 
     async load(request) {
       const reader = idleReaders.pop() ?? new ModuleReader();
@@ -92,6 +93,8 @@ export function fakeKernel({ tree, stateFile, runCommands }: FakeKernelOptions<M
     },
 
     async runCommand(command, environment) {
+      // The command may run modprobe, which needs the current state and the lock.
+      if (runCommands) store.save();
       const status = runCommands ? await runInShell(command, environment) : constantStatus(command);
       if (status !== undefined) return status;
       throw new KmodError('KMOD_REFUSED', `the fake kernel runs '${command}' only with KMOD_FAKE_COMMANDS=run`);
