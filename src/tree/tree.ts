@@ -1,7 +1,6 @@
 import { type ModprobeConfig, readModprobeConfig } from '../config/modprobe.js';
 import { inFile } from '../errors.js';
 import { moduleNameOf } from '../formats/names.js';
-import { splitOnce } from '../formats/text.js';
 import { damagedIndex } from '../formats/trie-nodes.js';
 import { MIB } from '../io/files.js';
 import type { Root } from '../io/root.js';
@@ -126,13 +125,22 @@ export class ModuleTree implements Tree {
   }
 
   private parseDependencyLine(name: string, line: string): IndexedModule {
-    const [file, needed] = splitOnce(`${line} `, ': ');
-    if (needed === undefined || moduleNameOf(file) !== name) {
+    const colon = `${line} `.indexOf(': ');
+    const file = line.slice(0, colon);
+    if (colon < 0 || moduleNameOf(file) !== name) {
       throw inFile(this.index('dep').path, damagedIndex('an entry names the file of a different module'));
     }
     const fullPath = (path: string): string =>
       path.startsWith('/') ? this.root.path(path) : `${this.directory}/${path}`;
-    return { name, path: fullPath(file), dependencies: needed.split(' ').filter(Boolean).map(fullPath) };
+    return {
+      name,
+      path: fullPath(file),
+      dependencies: line
+        .slice(colon + 2)
+        .split(' ')
+        .filter(Boolean)
+        .map(fullPath),
+    };
   }
 }
 
