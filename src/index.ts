@@ -1,10 +1,11 @@
 // The library. Everything exported here keeps working in later releases.
 export type { Rule, RuleKind } from './config/modprobe.js';
 export { depmod, type DepmodOptions, type DepmodResult } from './depmod/depmod.js';
-export type { CheckOptions, CheckReport } from './diagnose/check/check.js';
 export type { ExplainOptions } from './diagnose/explain/explain.js';
 export type { Explanation, Verdict } from './diagnose/explain/explanation.js';
 export type { Finding, FindingCode, Severity } from './diagnose/finding.js';
+export type { CheckOptions, CheckReport } from './diagnose/machine/check.js';
+export type { Device, DeviceModule, DeviceOptions, DeviceReport } from './diagnose/machine/devices.js';
 export { type ErrorCode, KmodError, type Problem } from './errors.js';
 export type { StaticNode } from './formats/devname.js';
 export type { FakeKernelOptions } from './kernel/fake/fake.js';
@@ -22,6 +23,7 @@ export {
   autoload,
   check,
   closure,
+  devices,
   effectiveConfig,
   explain,
   fakeKernel,

@@ -1,7 +1,9 @@
 // The library's functions that take a tree. Each accepts the public `Tree`, and passes on the class behind it.
-import { check as checkIn, type CheckOptions, type CheckReport } from './diagnose/check/check.js';
-import { explain as explainIn, type ExplainOptions } from './diagnose/explain/explain.js';
+import type { ExplainOptions } from './diagnose/explain/explain.js';
 import type { Explanation } from './diagnose/explain/explanation.js';
+import { checkMachine as checkIn, type CheckOptions, type CheckReport } from './diagnose/machine/check.js';
+import { type DeviceOptions, type DeviceReport, listDevices } from './diagnose/machine/devices.js';
+import { explainOnMachine as explainIn } from './diagnose/machine/explain.js';
 import { KmodError } from './errors.js';
 import { fakeKernel as fakeKernelIn, type FakeKernelOptions } from './kernel/fake/fake.js';
 import type { Kernel } from './kernel/kernel.js';
@@ -117,6 +119,11 @@ export async function explain(tree: Tree, name: string, options?: ExplainOptions
 /** Checks the configuration and the tree, without changing anything. */
 export async function check(tree: Tree, options?: CheckOptions): Promise<CheckReport> {
   return checkIn(opened(tree), options);
+}
+
+/** The devices of every bus, each with its driver, the modules that match it, and why those are not loaded. */
+export async function devices(tree: Tree, options?: DeviceOptions): Promise<DeviceReport> {
+  return listDevices(opened(tree), options);
 }
 
 /** A model of Linux's module loader, kept in memory or in a file. */

@@ -2,8 +2,9 @@
 import { type ErrorCode, expected } from '../errors.js';
 import { moduleNameOf } from '../formats/names.js';
 import { runParallel, type Task } from '../io/parallel.js';
-import { type Linkage, readLinkage } from './linkage.js';
+import type { Linkage } from './linkage.js';
 import { estimateReadMs, ModuleReader } from './reader.js';
+import { readStoredLinkage } from './stored-linkage.js';
 import { summarize, type Summary } from './summary.js';
 
 interface Views {
@@ -28,10 +29,11 @@ function asFailure(caught: unknown): ReadFailure {
 
 export const batchTask: Task<keyof Views, ReadResult<Views[keyof Views]>> = (view) => {
   const reader = new ModuleReader();
-  return (path) =>
-    reader
-      .withElf(path, (elf) => (view === 'summary' ? summarize(elf) : readLinkage(elf, moduleNameOf(path))))
-      .catch(asFailure);
+  const read = (path: string): Promise<Views[keyof Views]> =>
+    view === 'summary'
+      ? reader.withElf(path, summarize)
+      : reader.withStored(path, async (stored) => (await readStoredLinkage(stored, moduleNameOf(path))).linkage);
+  return (path) => read(path).catch(asFailure);
 };
 
 /** The results are in the order of the paths. */

@@ -1,5 +1,19 @@
 // A user's program. It is compiled against the installed package, with the language's own types and no others.
-import { depmod, explain, fakeKernel, KmodError, openTree, planLoad, readModule, runPlan, type Step } from 'kmod-ts';
+import {
+  depmod,
+  explain,
+  fakeKernel,
+  isStale,
+  KmodError,
+  listModules,
+  modinfo,
+  openTree,
+  planLoad,
+  readModule,
+  runPlan,
+  runPlans,
+  type Step,
+} from 'kmod-ts';
 
 declare const process: { argv: string[] };
 declare const console: { log(text: string): void };
@@ -12,6 +26,11 @@ const { verdict } = await explain(tree, name, { kernel });
 
 const steps: Step[] = [];
 for (const plan of planLoad(tree, name)) steps.push(...(await runPlan(plan, kernel)));
+
+const [again] = await runPlans(tree, planLoad(tree, name), kernel, { jobs: 2 });
+const [info] = await modinfo(tree, name);
+const isListed = listModules(tree).some(({ path }) => path === info?.path);
+if (again?.taken.length !== 0 || !isListed || isStale(tree)) throw new Error('the library contradicts itself');
 
 // @ts-expect-error It would compile if the declarations had decayed to `any`.
 void (modules satisfies string);

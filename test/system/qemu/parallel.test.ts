@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { applyEdits } from '../../../src/module/edit.js';
 import { ok } from '../../support/image.js';
-import { PROJECT } from '../../support/run.js';
+import { EXECUTABLE } from '../../support/runtimes.js';
 import { eventually, useGuest } from './guest.js';
 
 const GATES = Array.from({ length: 8 }, (_, index) => `gate${index}`);
@@ -15,7 +15,7 @@ const guest = await useGuest('', {
       const gate = readFileSync(join(tree, 'extra/gate.ko'));
       writeFileSync(join(tree, `extra/${rename}.ko`), applyEdits(gate, { rename }));
     }
-    writeFileSync(join(root, 'opt/kmod'), readFileSync(join(PROJECT, 'prebuilds/linux-x64/kmod')), { mode: 0o755 });
+    writeFileSync(join(root, 'opt/kmod'), readFileSync(EXECUTABLE), { mode: 0o755 });
   },
 });
 
