@@ -2,7 +2,7 @@
 export type { Rule, RuleKind } from './config/modprobe.js';
 export { depmod, type DepmodOptions, type DepmodResult } from './depmod/depmod.js';
 export type { ExplainOptions } from './diagnose/explain/explain.js';
-export type { Explanation, Verdict } from './diagnose/explain/explanation.js';
+export type { ExplainedStep, Explanation, Verdict } from './diagnose/explain/explanation.js';
 export type { Finding, FindingCode, Severity } from './diagnose/finding.js';
 export type { CheckOptions, CheckReport } from './diagnose/machine/check.js';
 export type { Device, DeviceModule, DeviceOptions, DeviceReport } from './diagnose/machine/devices.js';
