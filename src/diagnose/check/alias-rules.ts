@@ -1,6 +1,7 @@
 // Alias rules that lead nowhere, hide a module, or do not switch one off.
 import type { Rule } from '../../config/modprobe.js';
 import { isGlob } from '../../formats/glob.js';
+import { moduleNameOf } from '../../formats/names.js';
 import { excerpt } from '../../formats/text.js';
 import { type Finding, warning } from '../finding.js';
 import { isBlockedByInstall, keepOutRemedy } from '../findings/blacklist.js';
@@ -11,13 +12,14 @@ import { quoteRule, rewriteFor } from './rule-names.js';
 
 /** modprobe has no special case for these targets. They work only because no module has such a name. */
 export function isOffAlias({ kind, value }: Rule): boolean {
-  return kind === 'alias' && (value === 'off' || value === 'null');
+  return kind === 'alias' && /^(off|null|none|no|false|disabled?|\/dev\/null|\/bin\/(true|false))$/.test(value);
 }
 
 export class AliasChecker {
   /** For each name, the first rule that leads to a module. */
   private readonly loading = new Map<string, Rule>();
   private withOwnAliases: Set<string> | undefined;
+  private firstUsers: Map<string, string> | undefined;
 
   constructor(private readonly names: Names) {
     for (const rule of names.tree.config.alias.rules.toReversed())
@@ -48,16 +50,30 @@ export class AliasChecker {
     }
 
     if (!names.modules.has(module) || tree.isBuiltin(module)) return [];
+    const otherWay = isBlockedByInstall(tree, module) ? undefined : this.otherWayToLoad(module);
+    if (otherWay === undefined) return [];
+    const message = `${quoteRule(rule)} only stops a load by name, and ${module} still loads ${otherWay}`;
+    return [warning('alias-off-incomplete', message, { ...details, remedy: keepOutRemedy(tree, module) })];
+  }
+
+  /** With a blacklist rule next to the alias, the writer has done what is usual, and explain tells the rest. */
+  private otherWayToLoad(module: string): string | undefined {
+    const { tree } = this.names;
+    if (this.names.firstRule('blacklist', module)) return undefined;
     this.withOwnAliases ??= new Set(
       tree
         .index('alias')
         .entries()
         .map(([, owner]) => owner),
     );
-    const isStopped = names.firstRule('blacklist', module) !== undefined || isBlockedByInstall(tree, module);
-    if (isStopped || !this.withOwnAliases.has(module)) return [];
-    const message = `${quoteRule(rule)} stops a load by name, but udev and the kernel still load ${module} through its aliases`;
-    return [warning('alias-off-incomplete', message, { ...details, remedy: keepOutRemedy(tree, module) })];
+    if (this.withOwnAliases.has(module)) return 'when udev or the kernel asks for one of its aliases';
+    this.firstUsers ??= new Map(
+      tree
+        .modules()
+        .reverse()
+        .flatMap(({ name, dependencies }) => dependencies.map((path) => [moduleNameOf(path), name])),
+    );
+    return this.firstUsers.has(module) ? `as a dependency of ${this.firstUsers.get(module)}` : undefined;
   }
 
   /** Alias rules are looked up before the names of modules. */

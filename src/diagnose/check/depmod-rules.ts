@@ -63,14 +63,14 @@ class DepmodChecker {
         .filter(Boolean);
     const wrong = entries.filter((entry) => correct(entry)[0] !== entry);
     if (wrong.length === 0) return [];
-    const message = `${listOf(wrong.map((entry) => `'${excerpt(entry)}'`))} matches no directory\nsearch takes built-in, external, and directories inside the tree, with spaces between them and no slash at either end.`;
+    const message = `no directory matches ${listOf(wrong.map((entry) => `'${excerpt(entry)}'`))}\nsearch takes built-in, external, and directories inside the tree, with spaces between them and no slash at either end.`;
     return this.found('matches-nothing', line, message, [`search ${entries.flatMap(correct).join(' ')}`]);
   }
 
   private exclude(line: ConfigLine, entries: string[]): Finding[] {
     const wrong = entries.filter((entry) => /[/,*?]/.test(entry));
     if (wrong.length === 0) return [];
-    const message = `${listOf(wrong.map((entry) => `'${excerpt(entry)}'`))} excludes nothing, because exclude takes the plain name of a directory, without a path or wildcards`;
+    const message = `nothing is excluded by ${listOf(wrong.map((entry) => `'${excerpt(entry)}'`))}, because exclude takes the plain name of a directory, without a path or wildcards`;
     if (wrong.some((entry) => /[*?]/.test(entry)))
       return [warning('matches-nothing', message, { at: line, remedy: 'Name each directory in full.' })];
     const meant = entries

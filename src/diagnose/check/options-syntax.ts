@@ -1,4 +1,5 @@
 // Options that the kernel splits differently than their writer expected.
+import type { Rule } from '../../config/modprobe.js';
 import { withUnderscores } from '../../formats/names.js';
 import { splitWords } from '../../formats/parameters.js';
 
@@ -8,8 +9,14 @@ export interface Repair {
   options: string;
 }
 
-/** The kernel takes a longer string too, but nobody types one. */
+/** Nobody types a longer line, so none is repaired. */
 const MAX_LENGTH = 4096;
+/** A longer line comes from a damaged file, and would give a finding for each of its words. */
+const MAX_CHECKED_LENGTH = 65536;
+
+export function isOverlong({ kind, value }: Rule): boolean {
+  return kind === 'options' && value.length > MAX_CHECKED_LENGTH;
+}
 
 /** Each repair is made only around the name of a real parameter, so values that look similar are left alone. */
 export function repairOptions(

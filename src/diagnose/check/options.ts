@@ -9,7 +9,7 @@ import { givenOptions, idleOptions, parameterFindings } from '../findings/parame
 import { changeLine } from '../remedies.js';
 import { placeOf } from '../wording.js';
 import { addTo, type Names } from './names.js';
-import { repairOptions } from './options-syntax.js';
+import { isOverlong, repairOptions } from './options-syntax.js';
 
 /** What the loader refuses when it is given the module with these options. */
 type Judge = (options: string) => Refusal[];
@@ -68,6 +68,12 @@ export class OptionChecker {
       this.names.tree.config.options.named(module),
       ...(this.occasional.get(module) ?? []).map((rule) => [rule]),
     ];
-    return groups.flatMap((rules) => this.judgeRules(linkage, rules, judge));
+    return groups.flatMap((rules) =>
+      this.judgeRules(
+        linkage,
+        rules.filter((rule) => !isOverlong(rule)),
+        judge,
+      ),
+    );
   }
 }

@@ -13,6 +13,7 @@ import { AliasChecker, isOffAlias } from './alias-rules.js';
 import { splitComment } from './directives.js';
 import { extraWords } from './extra-words.js';
 import type { Names } from './names.js';
+import { isOverlong } from './options-syntax.js';
 import { nameFindings, quoteRule } from './rule-names.js';
 import { listFindings, shadowedSoftdep } from './softdep-rules.js';
 
@@ -34,6 +35,16 @@ class RuleChecker {
   check(rule: Rule): Finding[] {
     const { names } = this;
     if (this.isGenerated(rule)) return this.replacedOwnSoftdep(rule);
+    if (isOverlong(rule)) {
+      const message = `these options are ${rule.value.length} characters long, and were not checked`;
+      return [
+        warning('options-syntax', message, {
+          module: excerpt(rule.name),
+          at: rule,
+          remedy: `${REMOVE_LINE}\nOr shorten it.`,
+        }),
+      ];
+    }
     const extra = extraWords(names, rule, this.lineTexts.get(placeOf(rule))!);
     if (extra.length > 0) return extra;
     const ofName = rule.kind === 'alias' ? this.aliases.check(rule) : nameFindings(names, rule);

@@ -103,6 +103,7 @@ test.each([
   ['alias a dummy\nalias net a', 'warning alias-to-nothing', { net: 'dummy' }],
   ['alias net dumy', 'warning unknown-module', { net: 'dummy' }],
   ['alias dummy off', 'warning alias-off-incomplete', { 'rtnl-link-dummy': FALSE }],
+  ['alias llc none', 'warning alias-off-incomplete', { stp: `${FALSE}, stp` }],
   ['alias net off\nalias net dummy', 'warning rule-never-applies', { net: 'off' }],
 
   ['install tun.ko /bin/false', 'warning bad-module-name', { tun: FALSE }],
@@ -157,6 +158,9 @@ test.each([
   ['nonsense', 'warning config-bad-line', {}],
 ])('modprobe.d: %j', (text, expected, aims) => remedyWorks({ [CONF]: text }, expected, aims));
 
+test('a huge options line is one finding', () =>
+  remedyWorks({ [CONF]: `options dummy ${'a=1 b '.repeat(20_000)}` }, 'warning options-syntax', { dummy: 'dummy' }));
+
 test("a softdep that replaces the module's own", () =>
   remedyWorks({ 'etc/modprobe.d/a.conf': 'softdep radio post: tun' }, 'warning rule-never-applies', {
     radio: 'radio_crypto, radio, tun',
@@ -187,7 +191,7 @@ test.each([
   ['tun', { [CONF]: 'install tun /bin/false' }, 'error blocked-by-install', { boot: '' }],
   ['stp', { [CONF]: 'install llc /bin/true' }, 'error blocked-by-install', { boot: '' }],
   ['stp', { [CONF]: 'blacklist llc' }, 'warning blacklist-dependency', { boot: '' }],
-  ['llc', { [CONF]: 'alias llc off' }, 'error blocked-by-alias', { boot: '' }],
+  ['vendor', { [CONF]: 'alias vendor off' }, 'error blocked-by-alias', { boot: '' }],
 ])('modules-load.d: %j with %j', (text, files, expected, aims) =>
   remedyWorks({ [LIST]: text, ...files }, expected, aims),
 );

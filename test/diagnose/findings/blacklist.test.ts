@@ -58,6 +58,10 @@ test.each([
   ['', { 'proc/cmdline': 'modprobe.blacklist=tun,dummy' }],
 ])('the remedy for a blacklisted alias works with %j and %j', async (config, files) => {
   const image = await imageWithConfig(config, { files });
-  await applyRemedy(image, (await explain(image.open(), 'rtnl-link-dummy')).findings[0]);
+  const [finding] = (await explain(image.open(), 'rtnl-link-dummy')).findings;
+  await image.run(/Or load it by its own name: (.*)/.exec(finding.remedy)[1]);
+  expect(await image.loaded()).toEqual(['dummy']);
+  await image.kernel().unload('dummy');
+  await applyRemedy(image, finding);
   expect(await ask(image, 'rtnl-link-dummy')).toEqual(['loads']);
 });
