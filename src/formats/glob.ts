@@ -110,3 +110,11 @@ export function matchesGlob(pattern: string, text: string): boolean {
   }
   return at <= lastStart;
 }
+
+/** Pieces of a pattern that every text it matches must contain, as byte strings. */
+export function requiredPieces(pattern: string): string[] {
+  const runs = splitRuns(byteString(pattern), Infinity) ?? [];
+  // A NUL marks each `?` and bracket. If the pattern has a real one, its pieces are only shorter.
+  const spell = (element: Element): string => (typeof element === 'number' ? String.fromCharCode(element) : '\0');
+  return runs.flatMap((run) => run.map(spell).join('').split('\0')).filter(Boolean);
+}

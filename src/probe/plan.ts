@@ -1,5 +1,5 @@
 // A plan is what modprobe would do, as data. Queries print it, `explain` judges it, and a load or removal runs it.
-import { type Rule, softdepWords } from '../config/modprobe.js';
+import { type Rule, softdepLists } from '../config/modprobe.js';
 import type { ModuleTree } from '../tree/tree.js';
 import { type Match, resolve } from './resolve.js';
 
@@ -13,7 +13,7 @@ export interface Cause {
 }
 
 export interface Step {
-  /** In a load, `builtin` and `missing` stand for a module that has no file. */
+  /** In a load, `builtin` and `missing` are for a module that has no file. */
   action: 'insmod' | 'install' | 'rmmod' | 'remove' | 'builtin' | 'missing';
   module: string;
   path: string | null;
@@ -46,23 +46,48 @@ export interface Softdep {
   cause: Cause;
 }
 
-/** The modules that the first matching softdep rule names. A name that stands for nothing is passed over. */
-export function softdepsOf(tree: ModuleTree, module: string): { pre: Softdep[]; post: Softdep[] } {
-  const rule = tree.config.softdep.first(module);
-  const words = rule ? softdepWords(rule) : [];
-  const matchesOf = new Map([...new Set(words.map(({ name }) => name))].map((name) => [name, resolve(tree, name)]));
-  const resolved = (when: 'pre' | 'post'): Softdep[] => {
-    const cause: Cause = { kind: `softdep-${when}`, of: module, rule: rule ?? null };
-    const matches = words.filter((word) => word.when === when).flatMap((word) => matchesOf.get(word.name)!);
-    return matches.map((match) => ({ match, cause }));
-  };
-  return { pre: resolved('pre'), post: resolved('post') };
+/** A removal repeats a step for each repeated name, as kmod does, but only in a list of at most this many names. */
+const MAX_LIST_WITH_REPEATS = 1000;
+
+/** Keeps each name's first place, which decides the order of a load, and its last, which decides that of a removal. */
+function withoutRepeats(names: readonly string[]): string[] {
+  const places = new Map<string, { first: number; last: number }>();
+  names.forEach((name, place) => {
+    const known = places.get(name);
+    if (known) known.last = place;
+    else places.set(name, { first: place, last: place });
+  });
+  const kept = new Uint8Array(names.length);
+  for (const { first, last } of places.values()) kept[first] = kept[last] = 1;
+  return names.filter((_, place) => kept[place]);
 }
 
-/** A task does its part and gives the tasks that come next, ahead of all that wait. */
+function resolveList(tree: ModuleTree, names: readonly string[]): Match[] {
+  return (names.length > MAX_LIST_WITH_REPEATS ? withoutRepeats(names) : names).flatMap((name) => resolve(tree, name));
+}
+
+/** A rule can apply to many modules and many plans, and its names are resolved only once. */
+const resolvedRules = new WeakMap<Rule, Record<'pre' | 'post', Match[]>>();
+
+/** The modules that the first matching softdep rule names. A name that resolves to nothing is skipped. */
+export function softdepsOf(tree: ModuleTree, module: string): { pre: Softdep[]; post: Softdep[] } {
+  const rule = tree.config.softdep.first(module);
+  if (!rule) return { pre: [], post: [] };
+  if (!resolvedRules.has(rule)) {
+    const { pre, post } = softdepLists(rule);
+    resolvedRules.set(rule, { pre: resolveList(tree, pre), post: resolveList(tree, post) });
+  }
+  const softdeps = (when: 'pre' | 'post'): Softdep[] => {
+    const cause: Cause = { kind: `softdep-${when}`, of: module, rule };
+    return resolvedRules.get(rule)![when].map((match) => ({ match, cause }));
+  };
+  return { pre: softdeps('pre'), post: softdeps('post') };
+}
+
+/** A task returns the tasks that come next. They run before all tasks that were already waiting. */
 export type Task = () => Task[];
 
-/** Depth-first work on a list rather than the call stack, which a long chain of softdeps would overflow. */
+/** Runs tasks depth first. It uses a list, because a long chain of softdeps would overflow the call stack. */
 export function runTasks(first: Task): void {
   for (const waiting = [first]; waiting.length > 0;) for (const task of waiting.pop()!().reverse()) waiting.push(task);
 }
