@@ -1,5 +1,16 @@
 import { closeSync, fsyncSync, lstatSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { KmodError, strerror, withFile } from '../errors.js';
+import { errnoOf, KmodError, strerror, withFile } from '../errors.js';
+
+/** The answers of file systems that have no fsync, such as some network and FUSE ones. */
+const NO_FSYNC = ['EINVAL', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS'];
+
+function syncFile(fd: number): void {
+  try {
+    fsyncSync(fd);
+  } catch (error) {
+    if (!NO_FSYNC.includes(errnoOf(error) ?? '')) throw error;
+  }
+}
 
 function syncDirectory(directory: string): void {
   try {
@@ -15,8 +26,8 @@ function syncDirectory(directory: string): void {
 }
 
 /**
- * Replaces files in one directory: all are written and synced before any is renamed, so a failure leaves the old
- * ones and a kill leaves each whole. The caller keeps other writers out, so a temporary file in the way is a dead run's.
+ * Replaces files in one directory. All are written and synced before any is renamed, so a failure leaves the old
+ * files and a kill leaves no partial file. The caller has the lock, so an existing temporary file is from a dead run.
  */
 export function replaceFiles(directory: string, files: ReadonlyMap<string, Uint8Array>, mode: number = 0o644): void {
   const jobs = [...files].map(([name, bytes]) => ({
@@ -41,7 +52,7 @@ export function replaceFiles(directory: string, files: ReadonlyMap<string, Uint8
       });
     }
     // Syncing only when all are written lets one commit of the file system's journal serve them all.
-    jobs.forEach(({ target }, index) => withFile(target, () => fsyncSync(descriptors[index]!)));
+    jobs.forEach(({ target }, index) => withFile(target, () => syncFile(descriptors[index]!)));
     for (const { target, temporary } of jobs) withFile(target, () => renameSync(temporary, target));
   } catch (error) {
     clearTemporaries();

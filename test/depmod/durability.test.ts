@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { writeFile } from '../../fixtures/image.js';
 import { buildModule, RELEASE } from '../../fixtures/module.js';
-import { type Image, makeImage, ok, withDemo } from '../support/image.js';
+import { failed, type Image, makeImage, ok, withDemo } from '../support/image.js';
 import { KMOD, run, scratch } from '../support/run.js';
 
 function snapshot({ directory }: Image) {
@@ -30,6 +30,36 @@ function dyingAt(name: string, call: number, signal = 'SIGKILL') {
     fs.${name} = (...args) => { if (++calls === ${call}) { fs.writeSync(1, 'there'); process.kill(process.pid, '${signal}'); } return real(...args); };`;
   return { NODE_OPTIONS: `--require ${writeFile(join(scratch(), 'die.cjs'), code)}` };
 }
+
+function fsyncFailingWith(code: string) {
+  const script = `require('node:fs').fsyncSync = () => {
+    throw Object.assign(new Error(), { code: '${code}', errno: -require('node:os').constants.errno.${code}, syscall: 'fsync' }); };`;
+  return { NODE_OPTIONS: `--require ${writeFile(join(scratch(), 'fail.cjs'), script)}` };
+}
+
+test.each(['EINVAL', 'ENOTSUP', 'ENOSYS'])('where fsync answers %s, the indexes are still written', async (code) => {
+  const image = await outdatedImage();
+  expect(await image.run('depmod', { env: fsyncFailingWith(code) })).toEqual(ok());
+  expect(snapshot(image)['modules.dep']).toContain('new.ko');
+});
+
+test('an fsync that reports lost data leaves every old index', async () => {
+  const image = await outdatedImage();
+  const before = snapshot(image);
+  expect(await image.run('depmod', { env: fsyncFailingWith('EIO') })).toEqual(
+    failed('depmod: FATAL: @/modules.dep.bin: Input/output error\n'),
+  );
+  expect(snapshot(image)).toEqual(before);
+});
+
+test('modules.dep is replaced last, so that -A cannot take a killed run for a finished one', async () => {
+  const image = await outdatedImage();
+  const before = snapshot(image);
+  await image.run('depmod', { env: dyingAt('renameSync', 11) });
+  const killed = snapshot(image);
+  expect(Object.keys(killed).filter((name) => name.endsWith('.tmp'))).toEqual(['.modules.dep.tmp']);
+  expect(killed['modules.dep']).toBe(before['modules.dep']);
+});
 
 test('a write that fails leaves every old index, and no litter', async () => {
   const image = await outdatedImage();
