@@ -27,7 +27,7 @@ export interface AliasIndex {
 
 const NOT_IN_KEYS = /[\0\u0080-\uffff]/;
 
-/** Whether a trie can hold the key. One that it cannot is reported, and the rest are still indexed. */
+/** Whether the key is valid in a trie. An invalid key is reported, and the others are still indexed. */
 function fits(key: string, file: string, report: ProblemSink): boolean {
   if (!NOT_IN_KEYS.test(key)) return true;
   report({ severity: 'error', message: `${file}: '${excerpt(key)}' is not indexed: only 7-bit ASCII is supported` });
@@ -81,7 +81,7 @@ export function aliasIndex({ modules, warnOfDuplicates }: AliasLists): AliasInde
   return { bytes: new Uint8Array(bytes), problems };
 }
 
-/** Without its list, an index of built-in modules is a file of no bytes. */
+/** If its input file is missing, an index of built-in modules is an empty file. */
 export function builtinIndexes({ paths, fields }: BuiltinLists, report: ProblemSink): [string, Buffer][] {
   const names = (trie: TrieWriter): void => {
     for (const name of paths!.map(moduleNameOf)) if (fits(name, 'modules.builtin', report)) trie.add(name, '', 0);

@@ -10,7 +10,7 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { makeDirectories } from '../io/directories.js';
 import { MIB, OpenFile } from '../io/files.js';
 
-/** Change it whenever what a scan holds, or how it is computed, changes. */
+/** Change it whenever the content of a scan changes, or the way it is computed. */
 const FORMAT = 'scan 2';
 const HASH_LENGTH = 64;
 const ENTRY_NAME = /^[0-9a-f]{64}(\.crcs)?$/;
@@ -28,7 +28,7 @@ function onlyWeCanWrite(stats: Stats): boolean {
   return stats.uid === process.geteuid?.() && (stats.mode & WRITABLE_BY_OTHERS) === 0;
 }
 
-/** Whoever can write a directory above ours can swap ours for their own. */
+/** Anyone who can write to a parent directory can replace the cache. */
 function isSafeAbove(directory: string): boolean {
   for (let path = dirname(directory); ; path = dirname(path)) {
     const { uid, mode } = statSync(path);
@@ -43,7 +43,7 @@ function defaultDirectory(): string {
   return join(isAbsolute(chosen) ? chosen : join(process.getBuiltinModule('node:os').homedir(), '.cache'), 'kmod-ts');
 }
 
-/** Makes the cache's directory if need be. Undefined if it cannot be had, cannot be trusted, or is in the tree. */
+/** Creates the cache directory if needed. Undefined if that fails, or if it is not trusted or is inside the tree. */
 export function openCacheDirectory(chosen: string | undefined, treeDirectory: string): string | undefined {
   try {
     const wanted = resolve(chosen ?? defaultDirectory());
@@ -80,7 +80,7 @@ export class ScanCache<Value> {
     }
   }
 
-  /** Says whether it was stored. */
+  /** Returns whether the entry was stored. */
   put(key: string, value: Value): boolean {
     const json = JSON.stringify(value);
     const path = `${this.directory}/${key}`;

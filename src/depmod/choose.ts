@@ -9,7 +9,7 @@ import { findModuleFiles, type FoundFile } from '../tree/walk.js';
 
 export interface Candidate extends FoundFile {
   name: string;
-  /** As the indexes spell it: relative to the tree, or absolute if it is outside. */
+  /** The path in the indexes: relative to the tree, or absolute if it is outside. */
   listedPath: string;
 }
 
@@ -42,10 +42,11 @@ export function namedCandidates(location: TreeLocation, paths: readonly string[]
   for (const path of paths) {
     if (!path.startsWith('/')) throw new KmodError('KMOD_BAD_ARGUMENT', 'not absolute path.', { path });
     const candidate = toCandidate(location, { path, file: location.root.locate(path) });
-    const twin = byName.get(candidate.name);
+    const duplicate = byName.get(candidate.name);
     withContext(`could not create module ${path}`, () => {
       new OpenFile(candidate.file).close();
-      if (twin && twin.path !== path) throw new KmodError('KMOD_BAD_ARGUMENT', `${twin.path} has the same name`);
+      if (duplicate && duplicate.path !== path)
+        throw new KmodError('KMOD_BAD_ARGUMENT', `${duplicate.path} has the same name`);
     });
     byName.set(candidate.name, candidate);
   }

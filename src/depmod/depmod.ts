@@ -29,13 +29,13 @@ export interface DepmodOptions extends LocationOptions {
   outputDirectory?: string;
   /** Files and directories to read instead of the standard depmod.d directories. */
   configPaths?: string[];
-  /** Absolute paths to index, instead of all that the tree has. */
+  /** Absolute paths to index, instead of every module in the tree. */
   files?: string[];
   /** Does nothing unless a module is newer than modules.dep. */
   quick?: boolean;
-  /** Writes nothing, and gives the text indexes in the result. */
+  /** Writes nothing, and returns the text indexes in the result. */
   dryRun?: boolean;
-  /** Warns of symbols that nothing exports. It needs `systemMap` or `symvers`, and with `symvers` checks CRCs too. */
+  /** Warns about symbols that nothing exports. It needs `systemMap` or `symvers`, and with `symvers` checks CRCs too. */
   reportUnknownSymbols?: boolean;
   systemMap?: string;
   symvers?: string;
@@ -46,7 +46,7 @@ export interface DepmodOptions extends LocationOptions {
   cache?: string | false;
   /** Called with 0 to 1 as modules are read. */
   onProgress?: (fraction: number) => void;
-  /** Called for each problem as it is met, so also for those that lead to an error. */
+  /** Called for each problem when it is found, even if the run then fails. */
   onProblem?: (problem: Problem) => void;
   /** Called with two paths, and the first symbol that makes one need the other. */
   onDependency?: (user: string, symbol: string, provider: string) => void;
@@ -141,11 +141,15 @@ async function allIndexes(
   ]);
 }
 
+export function indexDirectory(location: TreeLocation, { outputDirectory }: DepmodOptions): string {
+  const { release, moduleDirectory } = location;
+  return outputDirectory ? `${absolutePath(outputDirectory)}${moduleDirectory}/${release}` : location.directory;
+}
+
 async function indexTree(threads: Threads, options: DepmodOptions): Promise<DepmodResult> {
   const location = locateTree(options);
-  const { root, release, moduleDirectory } = location;
-  const output = options.outputDirectory;
-  const directory = output ? `${absolutePath(output)}${moduleDirectory}/${release}` : location.directory;
+  const { root, release } = location;
+  const directory = indexDirectory(location, options);
   const result: DepmodResult = { directory, modules: 0, written: [], text: {}, problems: [] };
   const report: ProblemSink = (problem) => {
     result.problems.push(problem);

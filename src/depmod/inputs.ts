@@ -8,7 +8,7 @@ import { LINKER_SYMBOLS } from '../module/symbols.js';
 import type { TreeLocation } from '../tree/location.js';
 import { MAX_LIST_SIZE } from '../tree/tree.js';
 
-/** Undefined, with a warning, if the tree lacks it. One that is there but unreadable would make wrong indexes. */
+/** Undefined, with a warning, if it is missing. An unreadable file is an error, because the indexes would be wrong. */
 export function readTreeFile({ root, directory }: TreeLocation, name: string, report: ProblemSink): Buffer | undefined {
   const bytes = root.read(`${directory}/${name}`, MAX_LIST_SIZE);
   if (!bytes) report({ severity: 'warning', message: `could not open ${name} at ${directory}: ${strerror('ENOENT')}` });

@@ -11,7 +11,7 @@ export interface LinkOptions {
   /** The kernel's exports and their CRCs, where they are known. */
   kernelSymbols: ReadonlyMap<string, number> | undefined;
   symbolPrefix: string;
-  /** Warns of symbols that nothing exports, and of CRCs that differ if the scans include CRCs. */
+  /** Warns about symbols that nothing exports, and about CRCs that differ if the scans include CRCs. */
   reportUnknown: boolean;
   report: ProblemSink;
   onDependency?: (user: string, symbol: string, provider: string) => void;
@@ -24,7 +24,7 @@ export interface Links {
   needs: number[][];
 }
 
-/** A set that can only say "certainly not". It looks at a few characters of a name, and needs no string for it. */
+/** A Bloom filter that reads only a few characters of a name, and needs no separate string for it. */
 class NameFilter {
   private readonly bits = new Uint8Array(1 << 16);
 

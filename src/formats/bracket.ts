@@ -38,7 +38,7 @@ export function parseBracket(pattern: string, start: number, dialect: 'glob' | '
   const negated = pattern[at] === '^' || (dialect === 'glob' && pattern[at] === '!');
   if (negated) at++;
 
-  /** Reads one item. A class goes straight into the set, and has no byte to give. */
+  /** Reads one item. A class is added to the set directly, and no byte is returned. */
   const readItem = (): number | undefined => {
     NAMED_ITEM.lastIndex = at;
     const named = pattern[at] === '[' ? NAMED_ITEM.exec(pattern) : null;

@@ -1,5 +1,5 @@
 // POSIX extended regular expressions, with glibc's \w \W \s \S \b \B \< \>, searched in a short text such as a
-// kernel release. JavaScript's own differ in syntax and can backtrack without end.
+// kernel release. JavaScript's regular expressions have another syntax, and can take exponential time.
 //
 // Each part of the expression is evaluated once, as it is parsed, into the spans of the text that it matches.
 import { KmodError } from '../errors.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { PACKAGE_DIRECTORY } from '../package.js';
 
-/** A thread takes about 40 ms to start, and is slow until its code is compiled. Less work than this is not worth one. */
+/** A thread takes about 40 ms to start, and is slow until its code is compiled. It needs this much work. */
 const WORK_PER_THREAD_MS = 120;
 const REPORT_INTERVAL_MS = 25;
 

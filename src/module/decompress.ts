@@ -21,14 +21,14 @@ export interface DecodeOptions {
   portable?: boolean;
 }
 
-/** By content, as the kernel and kmod go, not by the file's name. */
+/** Like the kernel and kmod, it looks at the content and not at the file name. */
 export function detectCompression(head: Buffer): Compression | undefined {
   if (isXz(head)) return 'xz';
   if (isZstd(head)) return 'zstd';
   return head[0] === 0x1f && head[1] === 0x8b ? 'gzip' : undefined;
 }
 
-/** What the container says of the decoded size: its bounds, and the size to try first. */
+/** The bounds that the container gives for the decoded size, and the size to try first. */
 function decodedSize(compression: Compression, input: Buffer): { least: number; likely: number; most: number } {
   if (compression === 'xz') {
     const size = readXzStreams(input).reduce((sum, stream) => sum + stream.decodedSize, 0);
@@ -77,5 +77,5 @@ export async function decompress(
   }
   if (status === DECODE_OUTPUT_FULL && most > MAX_MODULE_SIZE) throw overLimit();
   if (status === DECODE_NO_MEMORY) throw new KmodError('KMOD_TOO_LARGE', 'there is not enough memory to decompress it');
-  throw new KmodError('KMOD_BAD_COMPRESSION', `the ${compression} data is damaged, or uses a feature that we lack`);
+  throw new KmodError('KMOD_BAD_COMPRESSION', `the ${compression} data is damaged, or uses an unsupported feature`);
 }

@@ -4,7 +4,7 @@ import { decodeBytes } from '../formats/text.js';
 const DOT = 0x2e;
 const MAX_SIZE = 64 * 1024 * 1024;
 const USUAL_SLOTS = 2048;
-/** So that no file can be made to collide in the table. */
+/** It is random, so that nobody can craft a file whose names all collide. */
 const SEED = (Math.random() * 2 ** 31) | 0;
 
 function hashOf(source: Buffer, start: number, end: number): number {
@@ -53,11 +53,11 @@ export class NameList {
     const { slots } = this;
     for (let slot = hash & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
       const position = slots[slot]! - 1;
-      if (position < 0 || (this.hashes[position] === hash && this.holds(position, source, start, end))) return slot;
+      if (position < 0 || (this.hashes[position] === hash && this.equals(position, source, start, end))) return slot;
     }
   }
 
-  private holds(position: number, source: Buffer, start: number, end: number): boolean {
+  private equals(position: number, source: Buffer, start: number, end: number): boolean {
     const { bytes } = this;
     let own = this.starts[position]!;
     if (bytes[own] === DOT) own++;

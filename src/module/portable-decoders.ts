@@ -1,5 +1,5 @@
-// The decoders that need no compiler, behind the addon's contract: fill the output, and answer the number of bytes
-// written or a negative status. Each library is loaded on first need.
+// The decoders that need no compiler, with the addon's interface: fill the output, and return the number of bytes
+// written or a negative status. Each library is loaded when it is first needed.
 import type { XXHashAPI } from 'xxhash-wasm';
 import { KmodError } from '../errors.js';
 import { CHECK_SHA256, isUnfiltered, readXzStreams, uncheckedStream } from '../formats/xz.js';

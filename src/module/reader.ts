@@ -6,7 +6,7 @@ import { type Compression, decompress, detectCompression, MAX_MODULE_SIZE } from
 
 /** Below this, one read of the whole file is cheaper than a read for each section. */
 const SMALL_FILE = 16 * 1024;
-/** Holds any magic number, and an ELF header. */
+/** Enough for any magic number, and for an ELF header. */
 const HEAD_SIZE = 64;
 const MAX_ARENA_SIZE = 64 * MIB;
 
@@ -36,7 +36,7 @@ export function openModuleFile(path: string): OpenFile {
   throw tooLarge('the module', MAX_MODULE_SIZE);
 }
 
-/** A module as it is on disk. Its bytes last only as long as the call that it is passed to. */
+/** A module as it is on disk. Its bytes are valid only during the call that it is passed to. */
 export interface StoredModule {
   compression: Compression | undefined;
   /** The file's content if it is compressed. A plain one is read by ranges. */

@@ -1,4 +1,4 @@
-// What a module gives to others and needs from them.
+// The symbols that a module exports and imports.
 //
 //   __crc_NAME            a symbol for each export; its value is the CRC, or the CRC's offset in its section
 //   __ksymtab_strings     the exports' names, each ended by a NUL
@@ -14,7 +14,7 @@ const VERSION_ENTRY_SIZE = 64;
 const SPARC_MACHINES = [2, 18, 43];
 const SPARC_REGISTER = 13;
 
-/** The linker's own, which the loader fills in or ignores. */
+/** Symbols that the linker creates. The loader fills them in or ignores them. */
 export const LINKER_SYMBOLS: readonly string[] = ['_GLOBAL_OFFSET_TABLE_', 'TOC.', '__this_module'];
 
 export interface VersionedSymbol {
@@ -64,15 +64,14 @@ function visitExtendedVersions(
   table: Buffer | undefined,
   visit: VersionVisitor,
 ): void {
-  if (!crcs || !table || crcs.length % 4 !== 0)
-    throw badElf('__version_ext_names and __version_ext_crcs do not pair up');
+  if (!crcs || !table || crcs.length % 4 !== 0) throw badElf('__version_ext_names and __version_ext_crcs do not match');
   const names = new StringTable(table, 'a name in __version_ext_names');
   const numbers = elf.numbers(crcs);
   for (let at = 0, offset = 0; at < crcs.length; at += 4, offset = names.endOf(offset) + 1)
     visit(names, offset, numbers.u32(at));
 }
 
-/** Says whether the module has versions at all. The kernel prefers the extended ones, and so do we. */
+/** Returns whether the module has versions at all. The kernel prefers the extended ones, and so do we. */
 function visitVersions(elf: Elf, visit: VersionVisitor): boolean {
   const [crcs, extendedNames] = [elf.contentsOf('__version_ext_crcs'), elf.contentsOf('__version_ext_names')];
   if (crcs || extendedNames) {

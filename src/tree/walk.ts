@@ -8,7 +8,7 @@ import type { Root } from '../io/root.js';
 
 /** These lead to the kernel's source. */
 const NEVER_SEARCHED = ['build', 'source'];
-/** Links that fork and meet again could otherwise multiply the work without end. */
+/** Without a limit, several links to each directory could make the search take exponential time. */
 const MAX_VISITS = 16;
 
 export interface FoundFile {

@@ -118,6 +118,51 @@ test('a cycle is reported, and nothing is written', async () => {
   expect(() => index(image)).toThrow('ENOENT');
 });
 
+// Each expected order is what kmod 34.2 printed.
+test.each([
+  ['a:b b:a c:d d:c e:f f:e', 'aba cdc efe'],
+  ['a:c b:d c:a d:b', 'aca dbd'],
+  ['a:d b:c c:b d:a', 'ada bcb'],
+  ['a:c b:d c:e d:f e:a f:b', 'acea fbdf'],
+  ['a:e b:d c:a d:f e:c f:b', 'aeca dfbd'],
+  ['a:c b:g c:e d:f e:a f:d g:b', 'acea fdf gbg'],
+  ['a:c b:d x: c:ax d:b', 'aca dbd'],
+  ['a:bc b:a c:a', 'aca aba'],
+])('the cycles of %s are listed as %s', (graph, expected) => {
+  const modules = graph.split(' ');
+  const names = modules.map((module) => module[0]);
+  const needs = modules.map((module) => [...module.slice(2)].map((name) => names.indexOf(name)));
+  const cycles = findCycles(needs, rankModules(needs));
+  expect(cycles.map((cycle) => cycle.map((at) => names[at]).join('')).join(' ')).toBe(expected);
+});
+
+test.each([
+  ['-An', 0, []],
+  ['', 1, ['Cycle detected: a -> a', 'Found 1 modules in dependency cycles!']],
+  ['junk', 1, ['Bad version passed junk']],
+  ['-P ab', 1, ['-P only takes a single char']],
+  ['-F /nowhere', 1, ['could not load /nowhere: No such file or directory']],
+])('depmod --json %s prints one document, although it indexes nothing', async (args, status, messages) => {
+  const image = await unindexed({ modules: { 'a.ko': { exports: ['a'], imports: ['a'] } } });
+  const [json, text] = await Promise.all([
+    image.run(`depmod --json ${args}`.trim()),
+    image.run(`depmod ${args}`.trim()),
+  ]);
+  expect(JSON.parse(json.stdout)).toEqual({
+    directory: args === 'junk' ? '/lib/modules/junk' : '@',
+    modules: 0,
+    written: [],
+    text: {},
+    problems: messages.map((message) => ({ severity: 'error', message })),
+  });
+  expect([json.status, text.status, json.stderr]).toEqual([status, status, text.stderr]);
+});
+
+test('depmod --json prints a document for an image with no kernel', async () => {
+  const { status, stdout } = await kmod(['depmod', '--json'], { env: { KMOD_ROOT: scratch() } });
+  expect([status, JSON.parse(stdout)]).toMatchObject([1, { directory: '', problems: [{ severity: 'error' }] }]);
+});
+
 test('a chain or a cycle of any length does not overflow the stack', () => {
   const chain = Array.from({ length: 200_000 }, (_, at) => [at + 1]);
   expect(rankModules([...chain, []]).at(-1)).toBe(chain.length);

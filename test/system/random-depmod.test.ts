@@ -74,11 +74,11 @@ test.for(Array.from({ length: 80 }, (_, seed) => seed))('tree %i', async (seed) 
   const modules = {};
   const order: string[] = [];
   for (const index of indexes) {
-    const twins =
+    const duplicates =
       index < 3
         ? random.some(0, 3, () => random.pick(['updates', 'extra/deep', index === 0 ? external : 'updates']))
         : [];
-    for (const place of new Set(['kernel', ...twins])) {
+    for (const place of new Set(['kernel', ...duplicates])) {
       const path = `${place}/m${index}.ko`;
       if (place === external) writeFile(path, buildModule(`m${index}`, randomModule(random, index)));
       else modules[path + random.pick(['', '.xz', '.zst'])] = randomModule(random, index);
