@@ -11,12 +11,17 @@ const REPORT_INTERVAL_MS = 25;
 /** Makes the function that handles one path. That function reports a bad file in its result, and does not throw. */
 export type Task<Settings, Result> = (settings: Settings) => (path: string) => Promise<Result>;
 
-export interface ParallelRun<Settings, Result> {
+interface FileWork<Settings, Result> {
   task: Task<Settings, Result>;
   settings: Settings;
   paths: string[];
   estimateMs: (path: string) => number;
   onProgress?: (fraction: number) => void;
+}
+
+export interface ParallelRun<Settings, Result> extends FileWork<Settings, Result> {
+  /** The bundle in dist/cli that calls `serve` with the same task. */
+  worker: string;
 }
 
 interface Queue {
@@ -97,7 +102,7 @@ export class Threads {
   }
 
   /** The results, in the order of the paths. Call it only once. */
-  async map<Settings, Result>(run: ParallelRun<Settings, Result>): Promise<Result[]> {
+  async map<Settings, Result>(run: FileWork<Settings, Result>): Promise<Result[]> {
     const { paths, settings } = run;
     let totalMs = 0;
     const estimates = paths.map((path) => {
@@ -157,9 +162,7 @@ export class Threads {
   }
 }
 
-/** `Threads.map`, on threads that are started from the bundle `worker` for this one run. */
-export function runParallel<Settings, Result>(
-  run: ParallelRun<Settings, Result> & { worker: string },
-): Promise<Result[]> {
+/** `Threads.map`, on threads that are started for this one run. */
+export function runParallel<Settings, Result>(run: ParallelRun<Settings, Result>): Promise<Result[]> {
   return Threads.during(run.worker, (threads) => threads.map(run));
 }
