@@ -1,9 +1,12 @@
 // test/system/compressors.test.ts does the same with files from the real compressors.
 import { gzipSync } from 'node:zlib';
 import xxhash from 'xxhash-wasm';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { xz, zstd, zstdOfZeros } from '../../fixtures/compress.js';
 import { decompress, detectCompression } from '../../src/module/decompress.js';
+import { PORTABLE_DECODERS } from '../../src/module/portable-decoders.js';
+import { DECODERS } from '../../src/native/addon.js';
+import { optionalAddon } from '../../src/native/index.js';
 import { damaged, fc, outcomeOf } from '../support/property.js';
 
 const GIB = 2 ** 30;
@@ -14,7 +17,40 @@ const SKIPPABLE = Buffer.from('502a4d1802000000abcd', 'hex');
 const checksum = Number((await xxhash()).h64Raw(SECOND) & 0xffffffffn);
 const join = (...parts: Buffer[]) => Buffer.concat(parts);
 
-describe.each([false, true])('portable: %s', (portable) => {
+// Without the system's decoder, `decompress` uses the portable one, and these tests would compare that with itself.
+const missing = Object.keys(DECODERS).filter((format) => !optionalAddon()?.hasDecoder(DECODERS[format]));
+const hasSystemDecoders = missing.length === 0 && process.env.KMOD_DECODERS !== 'portable';
+
+test("the system's decoders are available to test", ({ skip }) => {
+  const reason =
+    "The system's decoders are NOT TESTED. They need the addon (npm run build, with a C compiler), " +
+    'liblzma, libzstd and zlib, and KMOD_DECODERS must not be set.';
+  if (!hasSystemDecoders && !process.env.CI) {
+    process.stderr.write(`\nWARNING: ${reason}\n`);
+    skip(reason);
+  }
+  expect(hasSystemDecoders, reason).toBe(true);
+});
+
+test.runIf(hasSystemDecoders).each(['xz', 'zstd', 'gzip'] as const)(
+  'each kind of %s decoder is used when asked for',
+  async (format) => {
+    const bytes = { xz, zstd, gzip: gzipSync }[format](SECOND);
+    const portableDecoder = vi.spyOn(PORTABLE_DECODERS, format);
+    await decompress(format, bytes, { portable: false });
+    expect(portableDecoder).not.toHaveBeenCalled();
+    await decompress(format, bytes, { portable: true });
+    expect(portableDecoder).toHaveBeenCalledOnce();
+    portableDecoder.mockRestore();
+  },
+);
+
+test.each([xz, zstd, gzipSync])('a signature after the compressed data is named as the cause', async (compress) => {
+  const bytes = join(compress(SECOND), Buffer.from('~Module signature appended~\n'));
+  await expect(decompress(detectCompression(bytes), bytes)).rejects.toThrow('signed before it is compressed');
+});
+
+describe.each(hasSystemDecoders ? [false, true] : [true])('portable: %s', (portable) => {
   const decode = (bytes: Buffer) => decompress(detectCompression(bytes), bytes, { portable });
 
   test.each(
@@ -68,7 +104,9 @@ describe.each([false, true])('portable: %s', (portable) => {
   });
 });
 
-test.each(Object.entries({ xz: xz(SECOND), zstd: zstd(SECOND, { checksum }), gzip: gzipSync(BOTH) }))(
+test
+  .runIf(hasSystemDecoders)
+  .each(Object.entries({ xz: xz(SECOND), zstd: zstd(SECOND, { checksum }), gzip: gzipSync(BOTH) }))(
   'the two kinds of decoder agree on damaged %s',
   (compression, original) =>
     fc.assert(
