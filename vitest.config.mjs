@@ -9,6 +9,7 @@ export default {
           name: 'unit',
           include: ['test/**/*.test.ts'],
           exclude: ['test/system/**'],
+          setupFiles: process.env.NODE_V8_COVERAGE ? ['test/support/coverage.ts'] : [],
           testTimeout: 2 * MINUTE,
           hookTimeout: 2 * MINUTE,
         },

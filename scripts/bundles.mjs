@@ -7,6 +7,16 @@ import { manifest } from './manifest.mjs';
 const SHARED = { bundle: true, platform: 'node', target: 'node20.19', packages: 'external', logLevel: 'warning' };
 const CONSTANTS = { PACKAGE_VERSION: JSON.stringify(manifest.version), PACKAGE_FROM_HERE: '"../.."' };
 
+/** For `npm run coverage`. c8 would count the lines that a bundle leaves out as covered. */
+const FOR_COVERAGE = {
+  sourcemap: true,
+  sourcesContent: false,
+  treeShaking: false,
+  minifyWhitespace: false,
+  minifySyntax: false,
+  lineLimit: 0,
+};
+
 const COMMAND_LINE = {
   ...SHARED,
   outdir: 'dist/cli',
@@ -21,6 +31,7 @@ const COMMAND_LINE = {
   // import() would start Node's ESM loader; require() loads both kinds of package since Node 20.19.
   supported: { 'dynamic-import': false },
   define: { ...CONSTANTS, 'import.meta.dirname': '__dirname' },
+  ...(process.env.NODE_V8_COVERAGE && FOR_COVERAGE),
 };
 
 /** Leaves each import() out of the launcher, and notes the file, which becomes a bundle of its own. */
