@@ -21,11 +21,16 @@ interface Member {
   skipsInstall: boolean;
 }
 
+interface Placed {
+  member: Member;
+  cause: Cause;
+}
+
 function toStep(tree: ModuleTree, { match, required, skipsInstall }: Member, cause: Cause, extra: string): Step {
   const { name, alias, path, builtin } = match;
   const optionRules = tree.config.options.named(name, alias ?? name);
   const install = skipsInstall ? undefined : tree.config.install.first(name);
-  const configured = optionRules.map((rule) => rule.value).join(' ');
+  const configured = optionRules.length === 0 ? '' : optionRules.map((rule) => rule.value).join(' ');
   return {
     action: install ? 'install' : path !== null ? 'insmod' : builtin ? 'builtin' : 'missing',
     module: name,
@@ -41,7 +46,7 @@ function toStep(tree: ModuleTree, { match, required, skipsInstall }: Member, cau
 }
 
 /** A module may appear more than once, as `--show-depends` shows. A run skips the modules that are loaded by then. */
-function orderMembers(tree: ModuleTree, target: Member, ignoreInstall: boolean): [Member, Cause][] {
+function orderMembers(tree: ModuleTree, target: Member, ignoreInstall: boolean): Placed[] {
   const keyOf = ({ name, alias }: Match): string => (alias === null ? name : `${name}\0${alias}`);
   const members = new Map([[keyOf(target.match), target]]);
   const memberFor = (match: Match): Member => {
@@ -49,21 +54,22 @@ function orderMembers(tree: ModuleTree, target: Member, ignoreInstall: boolean):
     if (!members.has(key)) members.set(key, { match, expanded: false, required: false, skipsInstall: false });
     return members.get(key)!;
   };
-  const order: [Member, Cause][] = [];
+  const order: Placed[] = [];
 
   const place =
     (member: Member, cause: Cause, skipsInstall: boolean): Task =>
     () => {
       member.skipsInstall = skipsInstall;
-      order.push([member, cause]);
+      order.push({ member, cause });
       return [];
     };
   const withSoftdeps =
     (member: Member, cause: Cause): Task =>
     () => {
       const { pre, post } = softdepsOf(tree, member.match.name);
+      if (pre.length + post.length === 0) return place(member, cause, false)();
       const expand = (softdep: Softdep): Task => withDependencies(memberFor(softdep.match), softdep.cause);
-      return [...pre.map(expand), place(member, cause, pre.length + post.length > 0), ...post.map(expand)];
+      return [...pre.map(expand), place(member, cause, true), ...post.map(expand)];
     };
   const withDependencies =
     (member: Member, cause: Cause): Task =>
@@ -92,7 +98,7 @@ export function planLoadOf(tree: ModuleTree, match: Match, options: LoadPlanOpti
   const target: Member = { match, expanded: false, required: true, skipsInstall: false };
   const order = blacklistedBy ? [] : orderMembers(tree, target, options.ignoreInstall ?? false);
   const extra = joinParameters(options.parameters ?? []);
-  const steps = order.map(([member, cause]) =>
+  const steps = order.map(({ member, cause }) =>
     member === target ? toStep(tree, member, REQUESTED, extra) : toStep(tree, member, cause, ''),
   );
   return { kind: 'load', target: match, blacklistedBy, steps };
