@@ -54,10 +54,11 @@ class RuleTester {
     return names.filter((name) => this.tree.config[rule.kind].first(name) === rule).slice(0, MAX_NAMES_PER_PATTERN);
   }
 
-  /** One finding at the rule, with the first cause in it. */
+  /** One finding at the rule, with the cause of its last failing call. */
   private async summarize(rule: Rule, name: string, errors: Finding[]): Promise<Finding[]> {
     const fault = errors.find((finding) => isAt(finding, rule) && isBrokenCommand(finding));
-    const cause = errors.find((finding) => !isBrokenCommand(finding)) ?? errors.find((finding) => finding !== fault);
+    const cause =
+      errors.findLast((finding) => !isBrokenCommand(finding)) ?? errors.find((finding) => finding !== fault);
     if (!fault) return errors.filter(({ code }) => code === 'command-loops');
     if (!cause) return [fault];
     if (SPECULATIVE_NAME.test(name)) return [];

@@ -46,12 +46,13 @@ function loopFinding(cycle: Step[]): Finding {
   });
 }
 
-/** A rule that starts again in the same state will keep doing so. One more round lets a retry change the options. */
+/** A rule that starts again in the same state will keep doing so. If its options have changed, it gets one more round. */
 function enter(trial: Trial, step: Step): void {
   const state = [step.action, step.module, ...[...trial.simulation.loaded.keys()].sort()].join();
   const [first, second] = trial.running.flatMap((running, depth) => (running.state === state ? [depth] : []));
-  if (second !== undefined)
-    throw new Abandoned(loopFinding(trial.running.slice(first, second).map(({ step }) => step)));
+  if (first !== undefined && (second !== undefined || trial.running[first]!.step.options === step.options)) {
+    throw new Abandoned(loopFinding(trial.running.slice(first, second).map((running) => running.step)));
+  }
   if (++trial.commandsRun > MAX_COMMANDS) {
     const message = `the rules run more than ${MAX_COMMANDS} commands, and the rest were not checked`;
     throw new Abandoned(warning('runs-command', message, { module: step.module, at: ruleOf(step) }));
@@ -75,7 +76,7 @@ class RuleHost implements CommandHost {
 
   async call(call: ToolCall, source: string): Promise<boolean> {
     const { trial, step } = this;
-    const recorded = trial.record(step, 'unknown', { action: 'run', command: source });
+    const recorded = trial.record(step, 'fails', { action: 'run', command: source });
     const wasQuiet = trial.isQuiet;
     trial.isQuiet ||= Boolean(call.flags.quiet);
     trial.depth++;
@@ -151,6 +152,16 @@ export async function followRule(trial: Trial, step: Step): Promise<CommandResul
   };
 }
 
+/** A rule that ends in `; :` or has `||` is written to expect that some of its modules are absent or blocked. */
+function asIgnored(step: Step, finding: Finding): Finding {
+  if (!isError(finding)) return finding;
+  const remark = `The ${step.action} rule for ${step.module} (${placeOf(ruleOf(step))}) goes on after this failure.`;
+  const message = `${finding.message}\n${remark}`;
+  return /^(not-found|blocked-by-(install|alias|blacklist))$/.test(finding.code)
+    ? { ...finding, severity: 'note', message, remedy: null }
+    : { ...finding, severity: 'warning', message };
+}
+
 /**
  * Decides which findings are errors, once it is known whether the command has done its job.
  * `blocked` is the finding for a command that neither does the job nor tries to.
@@ -158,8 +169,7 @@ export async function followRule(trial: Trial, step: Step): Promise<CommandResul
 export function judgeCommand(step: Step, result: CommandResult, isDone: boolean, blocked: Finding): Result {
   const { succeeded, findings, fault } = result;
   if (succeeded && (isDone || result.uncertain)) {
-    // A rule that ends in `; :` or `|| ...` is written to expect that some of its calls fail.
-    return { ...result, findings: tolerated(findings, isDone ? 'note' : 'warning'), errno: undefined };
+    return { ...result, findings: findings.map((finding) => asIgnored(step, finding)), errno: undefined };
   }
   if (fault) return { ...result, findings: [...findings, fault] };
   if (isDone) {

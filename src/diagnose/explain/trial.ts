@@ -37,8 +37,8 @@ export function isError({ severity }: Finding): boolean {
 }
 
 /** For errors that turn out not to stop what was asked. */
-export function tolerated(findings: Finding[], severity: 'warning' | 'note' = 'warning'): Finding[] {
-  return findings.map((finding) => (isError(finding) ? { ...finding, severity } : finding));
+export function tolerated(findings: Finding[]): Finding[] {
+  return findings.map((finding) => (isError(finding) ? { ...finding, severity: 'warning' } : finding));
 }
 
 /** The result of doing several things, all of which must succeed. A failure is blamed on the parts that fail. */
@@ -127,7 +127,9 @@ export async function runTrials(
     const result = await work(trial).catch((caught: unknown) => {
       if (!(caught instanceof Abandoned)) throw caught;
       const findings = [caught.finding];
-      return isError(caught.finding) ? failure(findings) : success({ findings, uncertain: true });
+      if (isError(caught.finding)) return failure(findings);
+      for (const step of trial.steps) if (step.outcome === 'fails') step.outcome = 'unknown';
+      return success({ findings, uncertain: true });
     });
     attempts.push({ trial, result });
     const last = trial.guesses.lastIndexOf(true);
