@@ -11,7 +11,12 @@ import { Exit } from '../../src/cli/output/output.js';
 import { fakeKernel } from '../../src/index.js';
 import type { Image } from './image.js';
 
-const current = vi.hoisted(() => ({ root: undefined, kernel: undefined }));
+const current = vi.hoisted(() => ({ root: undefined, kernel: undefined, trees: [] }));
+// The commands leave it to the end of their process to close the index files.
+vi.mock('../../src/cli/args/tree-options.js', async (original) => {
+  const actual = await original();
+  return { ...actual, chosenTree: (args) => current.trees[current.trees.push(actual.chosenTree(args)) - 1] };
+});
 vi.mock('../../src/cli/environment.js', async (original) => ({
   ...(await original()),
   imageRoot: () => current.root,
@@ -28,7 +33,8 @@ class SilentLog extends Log {
 }
 
 export function realTools(image: Image) {
-  const fake = fakeKernel({ tree: image.open() });
+  const played = image.open();
+  const fake = fakeKernel({ tree: played });
   let changes: string[] = [];
   let depth = 0;
 
@@ -88,6 +94,7 @@ export function realTools(image: Image) {
       const status = await tool(line.split(' ')).catch((error) =>
         error instanceof Endless ? 'endless' : Promise.reject(error),
       );
+      for (const tree of [played, ...current.trees.splice(0)]) tree.close();
       return { status, changes };
     },
   };

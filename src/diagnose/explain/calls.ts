@@ -73,7 +73,7 @@ export async function perform(trial: Trial, call: ToolCall): Promise<Result> {
   const results: Result[] = [];
   for (const name of call.names.map(moduleNameOf)) {
     const [step] = planRemovalOf(tree, matchFor(tree, name, 'module'), [], { ignoreRemove: true }).steps;
-    results.push(await rmmod(trial, step!, call.flags));
+    results.push(rmmod(trial, step!, call.flags));
   }
   return combined(results);
 }

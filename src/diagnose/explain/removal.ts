@@ -63,7 +63,7 @@ async function withRemedy(inquiry: Inquiry, finding: Finding): Promise<Finding[]
   if (disabledBy) return isError(finding) ? [finding, switchedOff(name, disabledBy)] : [finding];
   const stuck: Finding[] = [];
   for (const other of [name, ...holdersOf(inquiry, name)].flatMap((module) => inquiry.loaded.get(module) ?? [])) {
-    const { findings } = await obstacles(new Trial(inquiry), other);
+    const { findings } = obstacles(other);
     stuck.push(...findings.filter(({ code }) => code !== 'held'));
   }
   const remedy = `First fix the error about ${listOf(stuck.map(({ module }) => module!))}.`;

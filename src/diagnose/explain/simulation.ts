@@ -3,7 +3,14 @@ import { moduleNameOf } from '../../formats/names.js';
 import { type Kernel, type LoadedModule, loadedModules, type LoadRequest } from '../../kernel/kernel.js';
 import { type KernelIdentity, readIdentity } from '../../kernel/rules/identity.js';
 import type { Linked } from '../../kernel/rules/linking.js';
-import { bareExport, type Export, exportsOf, judgeLoad, type Policy } from '../../kernel/rules/loader.js';
+import {
+  bareExport,
+  type Export,
+  exportsOf,
+  isProprietary,
+  judgeLoad,
+  type Policy,
+} from '../../kernel/rules/loader.js';
 import { statedDependencies } from '../../module/fields.js';
 import type { Linkage } from '../../module/linkage.js';
 import type { ModuleTree } from '../../tree/tree.js';
@@ -103,14 +110,6 @@ export class Simulation {
     }
   }
 
-  /** Not every kernel says so itself, and then the module's file does. */
-  async isPermanent(name: string): Promise<boolean> {
-    const { tree, files } = this.start;
-    if (this.modules.get(name)?.permanent) return true;
-    const file = this.isOriginal(name) ? await files.tryLinkage(tree.module(name)?.path) : undefined;
-    return file?.name === name && file.permanent;
-  }
-
   /** The modules that this one was built against and that are not loaded, if its symbols cannot show that. */
   async absentDependencies({ fields }: Linkage): Promise<string[]> {
     const stated = (await this.start.symbols()).identity.exportsAreKnown ? [] : statedDependencies(fields);
@@ -130,7 +129,10 @@ export class Simulation {
     const { tree, files, loaded } = this.start;
     const module = loaded.size > 0 ? await files.tryLinkage(tree.module(exporter)?.path) : undefined;
     if (!module || !this.isOriginal(module.name)) return;
-    for (const [symbol, found] of exportsOf(module)) {
+    // A module that uses a proprietary one counts as proprietary too.
+    const needed = await Promise.all(tree.module(exporter)!.dependencies.map((path) => files.tryLinkage(path)));
+    const proprietary = [module, ...needed].some((linkage) => linkage !== undefined && isProprietary(linkage));
+    for (const [symbol, found] of exportsOf(module, proprietary)) {
       if (!liveOwners.has(module.name) || live.get(symbol) === module.name) this.exports.set(symbol, found);
     }
   }

@@ -15,9 +15,8 @@ export function switchedOff(module: string, by: string): Finding {
 }
 
 /** What keeps a loaded module from being unloaded now. */
-export async function obstacles(trial: Trial, { name: module, useCount, holders }: LoadedModule): Promise<Result> {
+export function obstacles({ name: module, useCount, holders, permanent }: LoadedModule): Result {
   const findings: Finding[] = [];
-  const permanent = await trial.simulation.isPermanent(module);
   const others = (useCount ?? 0) - holders.length;
   if (holders.length > 0) findings.push(error('held', `${module} is used by ${listOf(holders)}`, { module }));
   if (permanent || useCount === null) {
@@ -30,15 +29,15 @@ export async function obstacles(trial: Trial, { name: module, useCount, holders 
     const remedy = 'Look for an open device, a mount or a network interface that uses it, and stop that.';
     findings.push(error('in-use', message, { module, remedy }));
   }
-  const errno = judgeUnload({ holders, useCount: others, permanent }, false);
+  const errno = judgeUnload({ holders, useCount: others, permanent: Boolean(permanent) }, false);
   return findings.length > 0 ? failure(findings, errno) : success();
 }
 
-async function unload(trial: Trial, module: LoadedModule, force: boolean): Promise<Result> {
+function unload(trial: Trial, module: LoadedModule, force: boolean): Result {
   const { disabledBy } = trial.inquiry.policy;
   // The tools check the use count first, and ask the kernel only about a module that nothing uses.
   if (disabledBy && (force || !module.useCount)) return failure([switchedOff(module.name, disabledBy)], 'EPERM');
-  const found = force && module.holders.length === 0 ? success() : await obstacles(trial, module);
+  const found = force && module.holders.length === 0 ? success() : obstacles(module);
   // A script may well have stopped whatever used the module.
   const mayBeFree = !found.succeeded && trial.isDisturbed && found.findings.every(({ code }) => code !== 'permanent');
   if (!found.succeeded && !(mayBeFree && trial.guess())) return found;
@@ -54,9 +53,9 @@ function notRemovable(module: string, builtin: boolean): Result {
   ]);
 }
 
-export async function rmmod(trial: Trial, step: Step, flags: CallFlags): Promise<Result> {
+export function rmmod(trial: Trial, step: Step, flags: CallFlags): Result {
   const module = trial.simulation.loaded.get(step.module);
-  const result = module ? await unload(trial, module, Boolean(flags.force)) : notRemovable(step.module, step.builtin);
+  const result = module ? unload(trial, module, Boolean(flags.force)) : notRemovable(step.module, step.builtin);
   trial.record(step, result.succeeded ? 'done' : 'fails');
   return result;
 }
@@ -106,7 +105,7 @@ async function takeStep(trial: Trial, step: Step, flags: CallFlags): Promise<Ste
   }
   const isUsed = Boolean(module.useCount);
   // modprobe checks the use count itself, even with -f.
-  const result = await rmmod(trial, step, isUsed ? {} : flags);
+  const result = rmmod(trial, step, isUsed ? {} : flags);
   return { ...reported(result), isReported: isUsed };
 }
 

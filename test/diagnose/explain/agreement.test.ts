@@ -128,6 +128,7 @@ test("explain's verdict and steps are what modprobe and modprobe -r then do", { 
         .map(({ action, module, path }) => `${action} ${action === 'insmod' ? path : module}`);
       expect(predicted, context).toEqual(changes);
     }
+    tree.close();
   }
   const kinds = ['loads', 'already-loaded', 'builtin', 'fails', 'endless'].map((kind) => `load ${kind}`);
   kinds.push(...['unloads', 'not-loaded', 'fails', 'endless'].map((kind) => `remove ${kind}`));
@@ -183,6 +184,7 @@ test(
           ).toEqual([]);
         }
       }
+      tree.close();
     }
     expect(Math.min(counts.broken, counts.working)).toBeGreaterThan(SEEDS / 5);
   },
