@@ -12,6 +12,7 @@ import { summarize } from './summary.js';
 import { type ImportedSymbol, readExports, readImports, readVersions } from './symbols.js';
 
 const PAGE_SIZE = 4096;
+const TYPE_SECTION = 3;
 const FLAG_GPL_ONLY = 1;
 
 /** What must agree between a module and its kernel. */
@@ -76,7 +77,7 @@ function readDefinitions(elf: Elf): Definitions {
     const name = symbols.name(index);
     if (name === 'init_module' || name === 'cleanup_module') found.entryPoints.push(name);
     const section = elf.sectionAt(symbols.sectionIndex(index));
-    if (!section || name === section.name) continue;
+    if (!section || symbols.type(index) === TYPE_SECTION) continue;
 
     const [kind, symbol = ''] = splitOnce(name.slice(2), '_');
     const content = (): Buffer => elf.contentsAt(section.index).subarray(symbols.value(index));

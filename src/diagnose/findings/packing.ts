@@ -15,14 +15,11 @@ const COMPRESSORS: Readonly<Record<Compression, string>> = {
   gzip: 'gzip -n',
 };
 
-/** A command that replaces a file with the output of a filter, and keeps the file if the filter fails. */
-function rewriteCommand(path: string, filter: string): string {
-  const [file, temporary] = [shellQuote(path), shellQuote(`${path}.new`)];
-  return `${filter} >${temporary} && mv ${temporary} ${file}`;
-}
-
+/** The content stays the same, so the file keeps its date, and the index is still up to date. */
 function recompressCommand(path: string, compression: Compression): string {
-  return rewriteCommand(path, `${compression} -dc <${shellQuote(path)} | ${COMPRESSORS[compression]}`);
+  const [file, copy] = [shellQuote(path), shellQuote(`${path}.new`)];
+  const pipe = `${compression} -dc <${file} | ${COMPRESSORS[compression]} >${copy}`;
+  return `${pipe} && touch -r ${file} ${copy} && mv ${copy} ${file}`;
 }
 
 /** The steps of signing a module file, which must not be compressed at that time. */

@@ -4,8 +4,8 @@ import type { Rule } from '../../config/modprobe.js';
 import { withUnderscores } from '../../formats/names.js';
 import { type Assignment, parseAssignments, splitWords } from '../../formats/parameters.js';
 import type { LoadedModule } from '../../kernel/kernel.js';
-import type { Refusal } from '../../kernel/rules/loader.js';
-import { canonicalValue, isUniversalParameter } from '../../kernel/rules/parameter-types.js';
+import { parsingKernel, type Refusal } from '../../kernel/rules/loader.js';
+import { canonicalValue, isUniversalParameter, judgeValue } from '../../kernel/rules/parameter-types.js';
 import type { Linkage } from '../../module/linkage.js';
 import type { ModuleParameter } from '../../module/parameter-table.js';
 import type { ModuleTree } from '../../tree/tree.js';
@@ -81,6 +81,10 @@ function hasValue(actual: string | undefined, given: string | undefined, paramet
   return elementsOf(given, parameter).every((element, position) => element === elements[position]);
 }
 
+function isNumeric(value: string | undefined): boolean {
+  return /^-?\d+$/.test(elementsOf(value, undefined)[0]!);
+}
+
 /** For a module that is about to be loaded. */
 export function idleOptions(module: Linkage, given: GivenOption[]): Finding[] {
   const options = withoutComments(given).filter(({ name }) => !isUniversalParameter(name));
@@ -149,9 +153,17 @@ export function tooLateOptions(
     }
     if (now !== undefined && hasValue(now, option.value, parameter)) return [];
 
-    const details = { module, at: option.at, remedy: unloadingAdvice(module, loaded) };
-    // A module's own code may show a value in another form than it was given in.
-    const isComparable = now !== undefined && parameter?.type !== null;
+    const verdict =
+      linkage && parameter && judgeValue(parameter, option.value, parsingKernel(linkage, { build: linkage }));
+    if (typeof verdict === 'object') {
+      const message = `${module} is already loaded, and ${spell(option)} would make its next load fail`;
+      return [warning('bad-parameter-value', message, { module, at: option.at, remedy: `Give ${verdict.expected}.` })];
+    }
+
+    const details = { module, at: option.at, remedy: unloadingAdvice(module, loaded, 'modprobe -r') };
+    // A module's own code may show a value in another form than it was given in, such as N for auto.
+    const isComparable =
+      now !== undefined && (parameter ? parameter.type !== null : isNumeric(now) === isNumeric(option.value));
     const value = now === undefined ? '' : ` (it is ${now})`;
     if (isComparable || !option.at) {
       const message = `${module} is already loaded, so ${spell(option)} is not applied now${value}`;

@@ -3,11 +3,15 @@ import { shellQuote } from '../../formats/shell-quote.js';
 import type { LoadedModule } from '../../kernel/kernel.js';
 import { listOf } from '../wording.js';
 
-/** `loaded` is the module's state, where it is known. */
-export function unloadingAdvice(name: string, loaded: LoadedModule | undefined): string {
+/** `loaded` is the module's state, where it is known. rmmod is for a module that may be in no index. */
+export function unloadingAdvice(
+  name: string,
+  loaded: LoadedModule | undefined,
+  tool: 'modprobe -r' | 'rmmod' = 'rmmod',
+): string {
   const { permanent, useCount = 0, holders = [] } = loaded ?? {};
   if (permanent || useCount === null) return `${name} cannot be unloaded, so this needs a reboot.`;
-  const command = `modprobe -r ${holders.length > 0 ? '--remove-holders ' : ''}${shellQuote(name)}`;
+  const command = `${holders.length > 0 ? 'modprobe -r --remove-holders' : tool} ${shellQuote(name)}`;
   if (useCount > holders.length) return `It is in use. Stop what uses it, then unload it: ${command}`;
   return `Unload it first${holders.length > 0 ? `, together with ${listOf(holders)}` : ''}: ${command}`;
 }
