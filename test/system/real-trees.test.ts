@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { writeFile } from '../../fixtures/image.js';
 import { firstDifference } from '../support/difference.js';
+import { readLinkage } from '../../src/module/linkage.js';
+import { ModuleReader } from '../../src/module/reader.js';
 import { copyKernel, lab, labKernel } from '../support/lab.js';
 import { seeded } from '../support/random.js';
 import { reference, sortedLines } from '../support/reference.js';
@@ -114,6 +116,33 @@ test.each(['system', 'portable'])(
     expectSameIndexes(gz, plain);
   },
 );
+
+test.each([false, true])(
+  'kmod check has nothing to report on Linux 7 (with Module.symvers: %s)',
+  async (withSymvers) => {
+    const { root, release, tree } = copyKernel('new', scratch());
+    if (withSymvers) writeFile(join(tree, 'Module.symvers'), readFileSync(join(lab('new-symvers'), 'Module.symvers')));
+    const env = { KMOD_ROOT: root };
+    expect(await kmod(['depmod'], { env })).toEqual(SILENT_SUCCESS);
+    expect(await kmod(['check'], { env })).toEqual({ ...SILENT_SUCCESS, stdout: `${release}: nothing to report.\n` });
+  },
+);
+
+test.each([
+  ['xz', 'mmc_block', 'mmcblk.perdev_minors', { type: 'int' }],
+  ['xz', 'snd-hda-intel', 'model', { type: 'charp', maxElements: 32 }],
+  ['plain', 'kvm', 'nx_huge_pages', { type: null, needsValue: true }],
+  ['new', 'kvm', 'halt_poll_ns', { type: 'uint' }],
+  ['new', 'ramoops', 'mem_address', { type: 'ullong', isHardware: true }],
+  ['armhf', 'snd-usb-audio', 'index', { type: 'int', maxElements: 32 }],
+  ['armhf', 'libfcoe', 'create', { type: null }],
+])("in the %s tree, %s's parameter %s is read from __param", async (item, module, name, expected) => {
+  const { tree } = labKernel(item);
+  const listed = readFileSync(join(tree, 'modules.order'), 'utf8').split('\n');
+  const path = join(tree, listed.find((line) => line.endsWith(`/${module}.ko`)) + (item === 'plain' ? '' : '.xz'));
+  const { parameters } = await new ModuleReader().withElf(path, (elf) => readLinkage(elf, module));
+  expect(parameters.get(name)).toMatchObject(expected);
+});
 
 describe('the cloud tree', () => {
   test('depmod -e warns as the reference does, of symbols that are missing or changed', async () => {

@@ -40,3 +40,25 @@ test('options for a module that is already loaded', async () => {
     like('already-loaded', /^warning option-already-loaded .*\(it is 1\)/),
   );
 });
+
+const PARAMETERS = { n: 'int', b: 'bool', s: 'charp', model: 'array of 3 charp', mode: 'own', 'a-b': 'hexint' };
+
+test.each([
+  ['model=x', { model: 'x,(null),(null)' }, undefined],
+  ['model=x,y', { model: 'x,(null),(null)' }, /^warning option-already-loaded/],
+  ['s=x', { s: 'x,y' }, /^warning option-already-loaded/],
+  ['n=0x10 b=on a_b=8', { n: '16', b: 'Y', 'a-b': '0x000008' }, undefined],
+  ['b', { b: 'Y' }, undefined],
+  ['b=false', { b: 'Y' }, /^warning option-already-loaded/],
+  ['mode=auto', { mode: 'N' }, /^note option-already-loaded .*does not show whether/],
+  ['n=1', {}, /^note option-already-loaded .*does not show whether/],
+  ['n=x', { n: '1' }, /^warning bad-parameter-value .*next load/],
+  ['nn=1', { n: '1' }, /^warning unknown-parameter/],
+])('a loaded module with %s, where sysfs shows %j', async (options, shown, finding) => {
+  const image = await imageWithConfig(`options m ${options}`, {
+    modules: { 'kernel/m.ko': { parameters: PARAMETERS } },
+  });
+  await image.kernel().load({ path: `${image.directory}/kernel/m.ko` });
+  const kernel = { ...image.kernel(), parameters: async () => shown };
+  expect(await ask(image, 'm', { kernel })).toEqual(like('already-loaded', ...(finding ? [finding] : [])));
+});

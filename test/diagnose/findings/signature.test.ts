@@ -6,6 +6,7 @@ import { ask, like } from '../../support/explain.js';
 
 describe('signatures', () => {
   const [distribution, own] = [makeSigner('Distribution', 1), makeSigner('Mine', 2)];
+  const identified = makeSigner('Mine', 3, { keyId: 'a key identifier' });
   const MODULE = buildModule('m', { fields: { description: 'before' } });
   const altered = (bytes: Buffer) => Buffer.from(bytes.toString('latin1').replace('before', 'behind'), 'latin1');
 
@@ -40,6 +41,41 @@ describe('signatures', () => {
       own,
       '',
       ['loads', /^warning signer-differs .*than the certificate's/],
+    ],
+    [
+      "another issuer's certificate with the same serial number",
+      signModule(MODULE, distribution),
+      makeSigner('Other', 1),
+      '',
+      ['loads', /^warning signer-differs .*than the certificate's/],
+    ],
+    [
+      'another issuer than the in-tree modules, with the same serial number',
+      signModule(MODULE, makeSigner('Other', 1)),
+      undefined,
+      'lockdown=integrity',
+      ['unknown', /^warning signer-differs/],
+    ],
+    [
+      'the right key in another certificate',
+      signModule(MODULE, distribution),
+      makeSigner('Distribution', 9, { keys: distribution.keys }),
+      '',
+      ['loads', /^warning signer-differs .*names another certificate/],
+    ],
+    [
+      'altered, with a signer that is named by key id',
+      altered(signModule(MODULE, identified)),
+      identified,
+      '',
+      ['fails EKEYREJECTED', /^error signature-altered/, /^note signer-differs/],
+    ],
+    [
+      'another key id',
+      signModule(MODULE, identified),
+      makeSigner('Mine', 3, { keyId: 'not a key identifier' }),
+      '',
+      ['loads', /^warning signer-differs .*the key with id 61/, /^note signer-differs/],
     ],
     [
       'an unknown scheme',

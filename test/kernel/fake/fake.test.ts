@@ -1,10 +1,12 @@
-// test/system/qemu holds the fake kernel against a real one.
+// test/system/qemu compares the fake kernel with a real one.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { buildModule } from '../../../fixtures/module.js';
 import { fakeKernel, inspectLoaded } from '../../../src/index.js';
+import { inBatch } from '../../../src/kernel/kernel.js';
 import { failed, makeImage, ok, withDemo } from '../../support/image.js';
+import { KMOD } from '../../support/run.js';
 
 const PROVIDER = { exports: ['plain', { name: 'gpl', gplOnly: true }, { name: 'spaced', namespace: 'NS' }] };
 const TYPES = { n: 'int', b: 'bool', u: 'byte', s: 'charp', list: 'array of int' };
@@ -73,10 +75,74 @@ test('it keeps counts and holders, and refuses to unload what it should', async 
     parameters: {},
   });
   await expect(kernel.unload('llc', { force: true })).rejects.toMatchObject({ code: 'KMOD_KERNEL', errno: 'EAGAIN' });
+  expect(await kernel.query('stuck')).toMatchObject({ permanent: true });
   await expect(kernel.unload('stuck')).rejects.toMatchObject({ errno: 'EBUSY' });
   await expect(kernel.unload('absent')).rejects.toMatchObject({ errno: 'ENOENT' });
   await kernel.unload('stuck', { force: true });
   expect(await image.loaded()).toEqual(['bridge', 'stp', 'llc']);
+});
+
+test('an unloaded module takes its exports and its holds with it', async () => {
+  const image = await makeImage();
+  const kernel = fakeKernel({ tree: image.open() });
+  const load = (file: string) => kernel.load({ path: join(image.directory, 'kernel/net', file) });
+  await load('llc.ko.xz');
+  await load('stp.ko.zst');
+  await kernel.unload('stp');
+  expect(await kernel.query('llc')).toMatchObject({ useCount: 0, holders: [] });
+  await kernel.unload('llc');
+  await expect(load('stp.ko.zst')).rejects.toMatchObject({ errno: 'ENOENT' });
+});
+
+describe('a batch', () => {
+  async function setUp() {
+    const image = await makeImage();
+    const kernel = fakeKernel({ tree: image.open(), stateFile: image.stateFile, runCommands: true });
+    const load = (file: string, on = kernel) => on.load({ path: join(image.directory, 'kernel/net', file) });
+    return { image, kernel, load };
+  }
+
+  test('saves its changes when it ends, even with an error, and leaves no lock', async () => {
+    const { image, kernel, load } = await setUp();
+    const batch = inBatch(kernel, async () => {
+      await load('llc.ko.xz');
+      await load('stp.ko.zst');
+      throw new Error('stop');
+    });
+    await expect(batch).rejects.toThrow('stop');
+    expect(await image.loaded()).toEqual(['stp', 'llc']);
+    expect(readdirSync(dirname(image.stateFile))).toEqual(['kernel.json']);
+  });
+
+  test('saves before a command runs, and sees what the command changed', async () => {
+    const { image, kernel, load } = await setUp();
+    await inBatch(kernel, async () => {
+      await load('llc.ko.xz');
+      expect(await kernel.runCommand(`${KMOD.join(' ')} modprobe --first-time stp`, image.env)).toBe(0);
+      await load('bridge.ko.xz');
+    });
+    expect(await image.loaded()).toEqual(['bridge', 'stp', 'llc']);
+  });
+
+  test('makes another user of the file wait, so that only one of them loads a module', async () => {
+    const { image, kernel, load } = await setUp();
+    let rival: Promise<unknown>;
+    await inBatch(kernel, async () => {
+      await load('dummy.ko');
+      rival = load('dummy.ko', image.kernel()).catch(({ errno }) => errno);
+      await load('tun.ko.gz');
+    });
+    expect(await rival).toBe('EEXIST');
+    expect(await image.loaded()).toEqual(['tun', 'dummy']);
+  });
+});
+
+test('an edit of the state file is seen at once, even if its size stays the same', async () => {
+  const image = await makeImage();
+  const kernel = image.kernel();
+  await kernel.load({ path: join(image.directory, 'kernel/net/dummy.ko') });
+  writeFileSync(image.stateFile, readFileSync(image.stateFile, 'utf8').replace('"pins": 0', '"pins": 1'));
+  await expect(kernel.unload('dummy')).rejects.toMatchObject({ errno: 'EAGAIN' });
 });
 
 test('racing commands lose no update', async () => {

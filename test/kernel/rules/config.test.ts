@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { RELEASE } from '../../../fixtures/module.js';
-import { readKernelConfig } from '../../../src/kernel/rules/config.js';
+import { loadKernelConfig, readKernelConfig } from '../../../src/kernel/rules/config.js';
 import { makeImage } from '../../support/image.js';
 
 const TEXT = '#\nCONFIG_A=y\nCONFIG_A_B=m\n# CONFIG_C is not set\nCONFIG_D="x=y"\nCONFIG_E=y\n# CONFIG_E is not set';
@@ -9,6 +9,7 @@ const TEXT = '#\nCONFIG_A=y\nCONFIG_A_B=m\n# CONFIG_C is not set\nCONFIG_D="x=y"
 async function configOf(files: Record<string, string | Buffer>) {
   const image = await makeImage({ files }, { indexed: false });
   const config = readKernelConfig(image.open());
+  expect(await loadKernelConfig(image.open())).toEqual(config);
   return { config, file: config?.file.replace(image.directory, '@').replace(image.root, '') };
 }
 
@@ -29,6 +30,7 @@ test.each([
   ['/boot comes first', { [`boot/config-${RELEASE}`]: TEXT, '@/config': TEXT }, `/boot/config-${RELEASE}`],
   ['an empty file is skipped', { [`boot/config-${RELEASE}`]: '', '@/config': TEXT }, '@/config'],
   ['/proc serves the running release', running(RELEASE), '/proc/config.gz'],
+  ['a captured /proc without a release is trusted', { 'proc/config.gz': gzipSync(TEXT) }, '/proc/config.gz'],
   ['/proc says nothing of another release', running('5.10.0'), undefined],
   ['a damaged /proc/config.gz is no config', running(RELEASE, gzipSync(TEXT).subarray(0, 20)), undefined],
 ])('%s', async (_, files, file) => {

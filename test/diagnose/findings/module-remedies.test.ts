@@ -1,0 +1,100 @@
+// Each remedy about a module file or its options that is a line or a command is followed, and then the finding is gone.
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { buildModule, type ModuleDescription } from '../../../fixtures/module.js';
+import { explain, type ExplainOptions } from '../../../src/index.js';
+import { ask } from '../../support/explain.js';
+import { type Image, imageWithConfig, makeImage, ok } from '../../support/image.js';
+
+async function remedyFor(image: Image, name: string, code: string, options: ExplainOptions = {}) {
+  const { findings } = await explain(image.open(), name, { kernel: image.kernel(), ...options });
+  const finding = findings.find((each) => each.code === code);
+  expect(finding, JSON.stringify(findings)).toBeDefined();
+  return finding.remedy;
+}
+
+/** Runs the command that ends the remedy. */
+async function follow(image: Image, remedy: string) {
+  expect(await image.run(/: ((modprobe|rmmod|depmod) .*)$/.exec(remedy)[1])).toEqual(ok());
+}
+
+test.each<[string, string, string, string, ModuleDescription, string]>([
+  ['unknown-symbol', 'a module that is not loaded', '', 'dummy', { imports: ['llc_open'] }, 'm'],
+  ['unknown-symbol', 'a module with an install rule', 'install llc /bin/true', 'dummy', { imports: ['llc_open'] }, 'm'],
+  ['already-loaded', 'an unused module', '', 'dummy', {}, 'dummy'],
+  ['already-loaded', 'a held module', '', 'bridge', {}, 'llc'],
+  ['duplicate-export', 'a held module', '', 'bridge', { exports: ['llc_open'] }, 'm'],
+])('%s, for %s', async (code, _, config, loaded, module, name) => {
+  const image = await imageWithConfig(config);
+  await image.run(`modprobe ${loaded}`);
+  const path = image.write('m.ko', buildModule(name, module));
+  await follow(image, await remedyFor(image, path, code));
+  await image.kernel().load({ path });
+});
+
+test('already-loaded, for a module that is in no index', async () => {
+  const image = await makeImage();
+  const path = image.write('m.ko', buildModule('m'));
+  await image.kernel().load({ path });
+  await follow(image, await remedyFor(image, path, 'already-loaded'));
+  expect(await ask(image, path)).toEqual(['loads']);
+});
+
+test('unknown-symbol, for a dependency that the index lacks', async () => {
+  const image = await imageWithConfig('', { modules: { 'kernel/m.ko': {} } });
+  image.write(
+    join(image.directory, 'kernel/m.ko').slice(image.root.length),
+    buildModule('m', { imports: ['llc_open'] }),
+  );
+  await follow(image, await remedyFor(image, 'm', 'unknown-symbol'));
+  expect(await ask(image, 'm')).toEqual(['loads']);
+});
+
+test.each([false, true])('option-already-loaded (held: %s)', async (isHeld) => {
+  const modules = { 'kernel/m.ko': { parameters: { n: 'int' }, exports: ['e'] }, 'kernel/user.ko': { imports: ['e'] } };
+  const image = await imageWithConfig('options m n=1', { modules });
+  await image.run(`modprobe ${isHeld ? 'user' : 'm'}`);
+  image.write('etc/modprobe.d/test.conf', 'options m n=2');
+  await follow(image, await remedyFor(image, 'm', 'option-already-loaded'));
+  await image.run('modprobe m');
+  expect(await ask(image, 'm')).toEqual(['already-loaded']);
+  expect(await image.kernel().parameters('m')).toEqual({ n: '2' });
+});
+
+test('nobody is told to unload a permanent module', async () => {
+  const image = await imageWithConfig('', {
+    modules: { 'kernel/m.ko': { parameters: { n: 'int' }, permanent: true } },
+  });
+  const path = join(image.directory, 'kernel/m.ko');
+  await image.kernel().load({ path });
+  expect(await remedyFor(image, 'm', 'option-already-loaded', { parameters: ['n=2'] })).toMatch(/needs a reboot/);
+  expect(await remedyFor(image, path, 'already-loaded')).toMatch(/needs a reboot/);
+});
+
+test.each([
+  ['a=1', '', 'ext4.a=1'],
+  ['a=1', 'ext4.a=2', 'ext4.a=1'],
+  ['a="x y"', '', 'ext4.a="x y"'],
+  ['other.a=1', '', 'other.a=1'],
+])('option-builtin, for %s with %j on the command line', async (option, commandLine, expected) => {
+  const image = await imageWithConfig(`options ext4 ${option}`, { files: { 'proc/cmdline': commandLine } });
+  const remedy = await remedyFor(image, 'ext4', 'option-builtin');
+  const [, old = '', word] = /^(?:Put|Replace (\S+) with) (.*) on the kernel's command line/.exec(remedy);
+  expect(commandLine.replace(old, word)).toBe(expected);
+  image.write('proc/cmdline', expected);
+  expect(await ask(image, 'ext4')).toEqual(['builtin']);
+});
+
+test.each([
+  ['unknown-parameter', 'minors=1', /^Did you mean (.*)\?$/, (name: string) => `${name}=1`],
+  ['unknown-parameter', 'm.byte=1', /^Did you mean (.*)\?$/, (name: string) => `${name}=1`],
+  ['bad-parameter-value', 'byte=256', /^Give a number from 0 to (\d+)/, (most: string) => `byte=${most}`],
+  ['bad-parameter-value', 'flag=maybe', /^Give 1, 0, (\w)/, (word: string) => `flag=${word}`],
+  ['trailing-comment', 'byte=1 # one', /^Move the comment to a (line) of its own/, () => 'byte=1\n# one'],
+  ['option-overridden', 'byte=1 byte=2', /^Keep only (one)/, () => 'byte=1'],
+])('%s, for %s', async (code, options, pattern, fix) => {
+  const modules = { 'kernel/m.ko': { parameters: { 'old.minors': 'int', byte: 'byte', flag: 'bool' } } };
+  const image = await imageWithConfig(`options m ${options}`, { modules });
+  image.write('etc/modprobe.d/test.conf', `options m ${fix(pattern.exec(await remedyFor(image, 'm', code))[1])}`);
+  expect(await ask(image, 'm')).toEqual(['loads']);
+});
