@@ -1,6 +1,6 @@
-// The guest's initramfs: busybox, node, the product as npm installs it, the reference, and the kernel's modules.
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+// The guest's initramfs: busybox, node, our tools on each runtime, the reference, and the kernel's modules.
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { copyKernel, lab, referenceTool } from '../../support/lab.js';
 import { KMOD, mustRun, PROJECT, scratch } from '../../support/run.js';
 import { writeOddModules } from './odd-modules.js';
@@ -8,6 +8,15 @@ import { writeOddModules } from './odd-modules.js';
 const DIRECTORIES = ['proc', 'sys', 'dev', 'tmp', 'var/log', 'etc/modprobe.d', 'etc/modules-load.d', 'opt/product'];
 /** Busybox has module tools too, and no test may pass by running those. */
 const UNWANTED_APPLETS = /^(busybox|sh|depmod|insmod|lsmod|modinfo|modprobe|rmmod)$/;
+
+const TOOLS = ['insmod', 'lsmod', 'modinfo', 'modprobe', 'rmmod', 'depmod'];
+
+/** Where the guest has our tools. Those on Node are on its PATH. The sanitized build has ASan and UBSan. */
+export const RUNTIMES = { node: '/usr/local/sbin', static: '/opt/static', sanitized: '/opt/sanitized' };
+
+/** The lab's kernels that boot, each with the item that has its Module.symvers. */
+const SYMVERS = { cloud: 'symvers', new: 'new-symvers' };
+export type GuestKernel = keyof typeof SYMVERS;
 
 function copy(from: string, to: string): void {
   cpSync(from, to, { dereference: true, recursive: true });
@@ -35,25 +44,29 @@ async function addUserland(root: string): Promise<void> {
   copy(join(import.meta.dirname, 'guest/init'), join(root, 'init'));
 }
 
-async function addProduct(root: string): Promise<void> {
-  const [cwd, packed] = [join(root, 'opt/product'), scratch()];
-  // From a copy without `prepare`, which would rebuild dist/ under other tests: npm 10 runs it despite --ignore-scripts.
-  const manifest = JSON.parse(readFileSync(join(PROJECT, 'package.json'), 'utf8'));
-  delete manifest.scripts.prepare;
-  cpSync(PROJECT, packed, {
-    recursive: true,
-    filter: (path) => !/^(node_modules|\.git|demo)$/.test(relative(PROJECT, path)),
-  });
-  writeFileSync(join(packed, 'package.json'), JSON.stringify(manifest));
-  const tarball = await mustRun(['npm', 'pack', '--ignore-scripts', '--silent'], { cwd: packed, env: process.env });
-
-  writeFileSync(join(cwd, 'package.json'), '{}');
-  const install = ['npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', join(packed, tarball.trim())];
-  await mustRun(install, { cwd, env: process.env });
-  copy(join(import.meta.dirname, 'guest/agent.mjs'), join(cwd, 'agent.mjs'));
+/** The files that npm would install, without the executable, so that `kmod links` installs the Node program. */
+function addProduct(root: string): void {
+  const home = join(root, 'opt/product');
+  const own = ['package.json', 'bin', 'dist/cli', 'dist/lib', `prebuilds/linux-${process.arch}/kmod.node`];
+  for (const path of own) copy(join(PROJECT, path), join(home, 'node_modules/kmod-ts', path));
+  const { packages } = JSON.parse(readFileSync(join(PROJECT, 'package-lock.json'), 'utf8'));
+  for (const [path, { dev, devOptional }] of Object.entries<Record<string, boolean>>(packages)) {
+    if (path !== '' && !dev && !devOptional) copy(join(PROJECT, path), join(home, path));
+  }
+  mkdirSync(join(home, 'node_modules/.bin'));
+  symlinkSync('../kmod-ts/bin/kmod.cjs', join(home, 'node_modules/.bin/kmod'));
+  copy(join(import.meta.dirname, 'guest/agent.mjs'), join(home, 'agent.mjs'));
 }
 
-/** Its wrappers hold absolute paths, so what they name keeps its place. They themselves go to /reference. */
+function addExecutable(root: string, built: string, directory: string): void {
+  if (!existsSync(join(PROJECT, built))) {
+    throw new Error(`${built} is missing; run: npm run build:standalone -- --sanitized`);
+  }
+  copy(join(PROJECT, built), join(root, directory, 'kmod'));
+  for (const tool of TOOLS) symlinkSync('kmod', join(root, directory, tool));
+}
+
+/** Its wrappers go to /reference. They contain absolute paths, so the files that they name keep their places. */
 function addReference(root: string): void {
   const wrapper = referenceTool('kmod');
   const [, loader, program] = /^exec "(.+?)".* "(.+?)" "\$@"$/m.exec(readFileSync(wrapper, 'utf8'));
@@ -72,25 +85,30 @@ function addReference(root: string): void {
 }
 
 export interface GuestOptions {
+  /** The lab's Linux 6.12 by default. */
+  kernel?: GuestKernel;
   /** Adds to the guest's root before its modules are indexed. */
   prepare?: (guest: { root: string; release: string; tree: string }) => Promise<void> | void;
   /** More arguments for QEMU, such as devices. */
   qemuArguments?: string[];
 }
 
-export async function buildGuest({ prepare }: GuestOptions = {}) {
-  const { root, release, tree } = copyKernel('cloud', scratch());
+export async function buildGuest({ kernel = 'cloud', prepare }: GuestOptions = {}) {
+  const { root, release, tree } = copyKernel(kernel, scratch());
   for (const directory of DIRECTORIES) mkdirSync(join(root, directory), { recursive: true });
   await addUserland(root);
-  await addProduct(root);
+  addProduct(root);
+  addExecutable(root, `prebuilds/linux-${process.arch}/kmod`, RUNTIMES.static);
+  addExecutable(root, 'dist/standalone/kmod-sanitized', RUNTIMES.sanitized);
   addReference(root);
-  copy(join(lab('symvers'), 'Module.symvers'), join(tree, 'Module.symvers'));
+  copy(join(lab(SYMVERS[kernel]), 'Module.symvers'), join(tree, 'Module.symvers'));
   writeOddModules(tree);
   await prepare?.({ root, release, tree });
   await mustRun([...KMOD, 'depmod', '-b', root, release]);
 
   const initramfs = join(scratch(), 'initramfs');
-  const archive = 'find . ! -name "vmlinuz-*" | cpio --quiet -o -H newc -R 0:0 >"$1"';
+  const archive = 'find . ! -name "vmlinuz*" | cpio --quiet -o -H newc -R 0:0 >"$1"';
   await mustRun(['sh', '-c', archive, 'sh', initramfs], { cwd: root });
-  return { root, release, initramfs, vmlinuz: join(root, `boot/vmlinuz-${release}`) };
+  const vmlinuz = [join(root, `boot/vmlinuz-${release}`), join(tree, 'vmlinuz')].find(existsSync);
+  return { root, release, initramfs, vmlinuz };
 }

@@ -9,7 +9,9 @@ import { labKernel } from '../../support/lab.js';
 import { type Result, scratch } from '../../support/run.js';
 import { buildGuest, type GuestOptions } from './build-guest.js';
 
-/** The module directory, as the guest sees it. */
+export { RUNTIMES } from './build-guest.js';
+
+/** The module directory, as a guest with the default kernel sees it. */
 export const TREE = `/lib/modules/${labKernel('cloud').release}`;
 export const inTree = (path: string) => `${TREE}/kernel/${path}.ko.xz`;
 export const odd = (file: string) => `${TREE}/extra/${file}`;
@@ -78,20 +80,25 @@ export async function useGuest(commandLine = '', options: GuestOptions = {}) {
   };
   const sh = (script: string): Promise<Result> => call('sh', script);
   const write = (path: string, text: string): Promise<void> => call('write', path, text);
+  const must = async (script: string): Promise<string> => {
+    const { status, stdout, stderr } = await sh(script);
+    if (status !== 0) throw new Error(`${script} ended with ${status}:\n${stdout}${stderr}`);
+    return stdout;
+  };
   return {
     ...image,
     kernel,
     sh,
+    /** Gives a function that runs a script with the tools in this directory. */
+    shellWith: (directory: string) => (script: string) => sh(`PATH=${directory}:$PATH; ${script}`),
     write,
     read: (path: string): Promise<string> => call('read', path),
     reset: (): Promise<void> => call('reset'),
     configure: (text: string) => write('/etc/modprobe.d/test.conf', `${text}\n`),
     loaded: async () => (await kernel.list()).map(({ name }) => name).sort(),
     /** For a step that only prepares or inspects. Gives its output. */
-    async must(script: string): Promise<string> {
-      const { status, stdout, stderr } = await sh(script);
-      if (status !== 0) throw new Error(`${script} ended with ${status}:\n${stdout}${stderr}`);
-      return stdout;
-    },
+    must,
   };
 }
+
+export type Guest = Awaited<ReturnType<typeof useGuest>>;

@@ -1,6 +1,6 @@
-// Our tools and the reference's, each from the same state of a real kernel, say and do the same.
+// Our tools on each runtime and the reference's, each from the same state of a real kernel, say and do the same.
 import { describe, expect, test } from 'vitest';
-import { inTree, odd, useGuest } from './guest.js';
+import { inTree, odd, RUNTIMES, useGuest } from './guest.js';
 
 const guest = await useGuest();
 
@@ -24,7 +24,7 @@ async function outcome(directory: string, { command, given = [], config = '' }: 
   await guest.reset();
   for (const module of given) await guest.must(`/reference/modprobe ${module}`);
   await guest.configure(config);
-  const { status, stdout, stderr } = await guest.sh(`PATH=${directory}:$PATH; ${command}`);
+  const { status, stdout, stderr } = await guest.shellWith(directory)(command);
   const lines = stderr.split('\n').filter((line) => /^(modprobe|insmod|rmmod): [A-Z]+: /.test(line));
   return { status, stdout, lines, loaded: await guest.loaded() };
 }
@@ -75,6 +75,8 @@ const CASES: Record<string, Case[]> = {
     fails('insmod /no/such.ko'),
     fails('insmod /etc'),
     fails(unprivileged(`insmod ${odd('plain.ko')}`)),
+    works(`insmod ${odd('signed_late_xz.ko.xz')}`),
+    works(`insmod ${odd('xz_x86.ko.xz')}`),
     works(`insmod -f ${odd('other_both.ko')}`),
   ],
   rmmod: [
@@ -99,7 +101,9 @@ describe.for(Object.entries(CASES))('%s', ([, cases]) => {
 
   test.for(cases.map((row) => [title(row), row] as const))('%s', async ([, row]) => {
     const reference = await outcome('/reference', row);
-    expect(await outcome('/usr/local/sbin', row)).toEqual(reference);
+    for (const directory of Object.values(RUNTIMES)) {
+      expect.soft(await outcome(directory, row), directory).toEqual(reference);
+    }
     expect(reference.status).toBe(row.status);
   });
 });
@@ -111,13 +115,16 @@ const DAMAGED = [
   ...['cut_short.ko', 'empty.ko', 'text.ko', 'cut_short_xz.ko.xz'].map((file) => `insmod ${odd(file)}`),
   'modprobe cut_short_xz',
   'modprobe cut_short_zstd',
+  'modprobe signed_late_zstd',
 ];
 
 test.for(DAMAGED)('%s may add a cause', async (command) => {
   const reference = await outcome('/reference', fails(command));
-  // A line before this one is its decoder's own complaint, which our cause stands in for.
+  // A line before this one is its decoder's own complaint, which our cause replaces.
   const refusal = reference.lines.at(-1);
   expect(refusal).toContain('could not insert');
   const lines = [expect.stringContaining(refusal)];
-  expect(await outcome('/usr/local/sbin', fails(command))).toEqual({ ...reference, status: 1, lines });
+  for (const directory of Object.values(RUNTIMES)) {
+    expect.soft(await outcome(directory, fails(command)), directory).toEqual({ ...reference, status: 1, lines });
+  }
 });

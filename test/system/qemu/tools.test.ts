@@ -1,17 +1,22 @@
 // The installed tools on a real kernel, started by a person and by the kernel.
 import { describe, expect, test } from 'vitest';
 import { failed, ok } from '../../support/image.js';
-import { eventually, inTree, odd, useGuest } from './guest.js';
+import { eventually, inTree, odd, RUNTIMES, useGuest } from './guest.js';
 
 const guest = await useGuest('dummy.numdummies=3');
-const { sh, must, loaded, configure } = guest;
+const { must, loaded, configure } = guest;
 
 const devices = async (kind: string) =>
   (await must('ls /sys/class/net')).split('\n').filter((name) => name.startsWith(kind));
 const syslog = () => guest.read('/var/log/messages');
+const EVERY_RUNTIME = Object.entries(RUNTIMES);
+/** The kernel gives its helper no environment, and the sanitizers need one. */
+const KERNEL_HELPERS = EVERY_RUNTIME.filter(([name]) => name !== 'sanitized');
 const outputSoFar = () => must('cat /tmp/output');
 
-describe('a chain of modules', () => {
+describe.for(EVERY_RUNTIME)('%s: a chain of modules', ([, directory]) => {
+  const sh = guest.shellWith(directory);
+
   test('loads, is listed as the reference lists it, names its holders, and unloads', async () => {
     const steps = ['net/llc/llc', 'net/802/stp', 'net/bridge/bridge'].map((path) => `insmod ${inTree(path)} \n`);
     expect(await sh('modprobe -v bridge')).toEqual(ok(steps.join('')));
@@ -33,7 +38,9 @@ describe('a chain of modules', () => {
   });
 });
 
-describe('-r --wait', () => {
+describe.for(EVERY_RUNTIME)('%s: -r --wait', ([, directory]) => {
+  const sh = guest.shellWith(directory);
+
   test('fails on a module that stays busy', async () => {
     await must('/reference/modprobe tun');
     expect(await sh('modprobe -r -w 50 tun 3</dev/net/tun')).toEqual(
@@ -54,7 +61,9 @@ describe('-r --wait', () => {
   });
 });
 
-describe('configuration', () => {
+describe.for(EVERY_RUNTIME)('%s: configuration', ([, directory]) => {
+  const sh = guest.shellWith(directory);
+
   test('options come from modprobe.d and from the kernel command line', async () => {
     await configure('options ifb numifbs=4');
     expect(await sh('modprobe -a dummy ifb')).toEqual(ok());
@@ -72,7 +81,7 @@ describe('configuration', () => {
     expect(await loaded()).toEqual([]);
   });
 
-  test('kmod autoload loads what modules-load.d lists, but for the blacklisted', async () => {
+  test('kmod autoload loads what modules-load.d lists, except blacklisted modules', async () => {
     await guest.write('/etc/modules-load.d/test.conf', 'stp\neql\ndummy\n');
     await configure('blacklist eql');
     expect(await sh('kmod autoload')).toEqual(ok());
@@ -89,8 +98,10 @@ describe('configuration', () => {
   });
 });
 
-describe('started by the kernel', () => {
-  const useOurs = () => guest.write('/proc/sys/kernel/modprobe', '/usr/local/sbin/modprobe\n');
+describe.for(KERNEL_HELPERS)('%s: started by the kernel', ([, directory]) => {
+  const sh = guest.shellWith(directory);
+
+  const useOurs = () => guest.write('/proc/sys/kernel/modprobe', `${directory}/modprobe\n`);
 
   test('it loads veth for ip link', async () => {
     expect((await sh('ip link add type veth')).status).not.toBe(0);
@@ -112,7 +123,7 @@ describe('started by the kernel', () => {
   test('racing loads all succeed, with no environment and no stdio', async () => {
     const racers = 8;
     const statuses = await must(
-      `for racer in $(seq ${racers}); do (env -i /usr/local/sbin/modprobe -q -- rtnl-link-bridge <&- >&- 2>&-; echo $?) & done; wait`,
+      `for racer in $(seq ${racers}); do (env -i ${directory}/modprobe -q -- rtnl-link-bridge <&- >&- 2>&-; echo $?) & done; wait`,
     );
     expect(statuses).toBe('0\n'.repeat(racers));
     expect(await loaded()).toEqual(['bridge', 'llc', 'stp']);
@@ -120,7 +131,9 @@ describe('started by the kernel', () => {
   });
 });
 
-describe('syslog', () => {
+describe.for(EVERY_RUNTIME)('%s: syslog', ([runtime, directory]) => {
+  const sh = guest.shellWith(directory);
+
   async function logged(command: string) {
     await guest.reset();
     const result = await sh(command);
@@ -151,4 +164,11 @@ describe('syslog', () => {
       expect(await logged(command)).toEqual(silent);
     },
   );
+
+  // Node opens /dev/null in that way for a closed stream, so a program on Node cannot tell the two apart.
+  test('with stderr on /dev/null for reading and writing, only the Node program logs', async () => {
+    const command = 'modprobe altered 2<>/dev/null';
+    expect((await logged(`/reference/${command}`)).lines).toEqual([]);
+    expect((await logged(command)).lines).toHaveLength(runtime === 'node' ? 1 : 0);
+  });
 });

@@ -1,4 +1,4 @@
-// Runs in the guest, and answers each line of JSON with one: a shell script's result, or a call of the library's.
+// Runs in the guest, and answers each line of JSON with the result of a shell script or of a library call.
 import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';

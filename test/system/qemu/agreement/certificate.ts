@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../../support/run.js';
+import { scratch } from '../../../support/run.js';
 
 /** The x86 boot protocol's header says where the compressed kernel is. Its last four bytes are its size. */
 function decompressKernel(image: Buffer): Buffer {

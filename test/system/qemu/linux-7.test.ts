@@ -1,0 +1,3 @@
+import { describeAgreement } from './agreement/agreement.js';
+
+await describeAgreement('new');
