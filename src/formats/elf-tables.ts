@@ -102,7 +102,7 @@ export class SymbolTable {
     return this.names.at(this.nameOffset(index));
   }
 
-  /** The low 32 bits, which hold any CRC or offset. */
+  /** The low 32 bits, which are enough for any CRC or offset. */
   value(index: number): number {
     return this.entries.lowHalf(index * this.entrySize + this.valueAt);
   }

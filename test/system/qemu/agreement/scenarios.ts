@@ -71,8 +71,8 @@ const LOADS: Scenario[] = [
     load: file('other_vermagic.ko'),
     errno: 'ENOEXEC',
   },
-  { title: 'its exports are taken', given: [llc], load: { ...llc, rename: 'twin' }, errno: 'ENOEXEC' },
-  { title: 'under another name', load: { ...dummy(), rename: 'twin' }, errno: null, taints: 'E' },
+  { title: 'its exports are taken', given: [llc], load: { ...llc, rename: 'second' }, errno: 'ENOEXEC' },
+  { title: 'under another name', load: { ...dummy(), rename: 'second' }, errno: null, taints: 'E' },
   { title: 'xz with CRC64, decoded by us', load: file('xz_crc64.ko.xz'), errno: null, taints: '' },
 ];
 
