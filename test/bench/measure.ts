@@ -14,8 +14,6 @@ export interface Contender {
   command: string[];
   /** Nothing else is passed on: NODE_EXTRA_CA_CERTS alone would add 55 ms to every start of Node. */
   env?: Record<string, string>;
-  /** The exit statuses that are no failure. By default only 0. */
-  statuses?: number[];
   /** Runs before each measurement, and is not timed. */
   prepare?: () => void;
   /** Runs after each measurement, and throws if the work was not done. */
@@ -31,7 +29,7 @@ export function outputOf({ command: [program, ...args], env = {} }: Contender): 
   return execFileSync(program, args, { env, encoding: 'utf8', maxBuffer: 1 << 28 });
 }
 
-function measure({ command, env = {}, statuses = [0], prepare, verify }: Contender): Measurement {
+function measure({ command, env = {}, prepare, verify }: Contender): Measurement {
   prepare?.();
   const { output } = spawnSync(STOPWATCH, command, {
     env,
@@ -39,7 +37,7 @@ function measure({ command, env = {}, statuses = [0], prepare, verify }: Contend
     encoding: 'utf8',
   });
   const [milliseconds, peakKib, status] = output[3].split(' ').map(Number);
-  if (!statuses.includes(status)) throw new Error(`${command.slice(0, 8).join(' ')} failed: ${output[2]}`);
+  if (status !== 0) throw new Error(`${command.slice(0, 8).join(' ')} failed: ${output[2]}`);
   verify?.();
   return { milliseconds, peakMib: peakKib / 1024 };
 }

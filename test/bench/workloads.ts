@@ -137,8 +137,6 @@ export function fakeLoad(count = Infinity): Contender {
   const env = { ...SAME_DECODERS, KMOD_ROOT: indexed('xz').root, KMOD_BACKEND: `fake:${state}` };
   return {
     ...onNode(['modprobe', '-aq', ...names], env),
-    // A few modules export the same symbol, so that not all can be loaded together.
-    statuses: [0, 1],
     prepare: () => rmSync(state, { force: true }),
     verify: () => {
       const loaded = JSON.parse(outputOf(onNode(['lsmod', '--json'], env))).length;

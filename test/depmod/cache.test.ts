@@ -8,8 +8,8 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { basename, join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { xz } from '../../fixtures/compress.js';
 import { writeFile } from '../../fixtures/image.js';
 import { buildModule } from '../../fixtures/module.js';
@@ -52,6 +52,14 @@ test.each([
 ])('an entry that is %s is not used', async (_, spoil) => {
   const { cache, entry } = await markedCache(join(scratch(), 'cache'));
   spoil(entry);
+  expect(await aliasOf(await image(), cache)).toBe('real');
+});
+
+test('a cache that belongs to another user is not used', async () => {
+  const { cache, entry } = await markedCache();
+  const user = vi.spyOn(process, 'geteuid').mockReturnValue(process.geteuid() + 1);
+  onTestFinished(() => user.mockRestore());
+  expect(new ScanCache(cache).get(basename(entry))).toBeUndefined();
   expect(await aliasOf(await image(), cache)).toBe('real');
 });
 

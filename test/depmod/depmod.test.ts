@@ -98,6 +98,18 @@ test('-A works only when a module is newer than the index', async () => {
   expect((await depmod({ root, quick: true, cache: false })).written).toHaveLength(11);
 });
 
+test('-A indexes a tree that has no index, and a devname without numbers is reported', async () => {
+  const image = await unindexed({ modules: { 'm.ko': { fields: { alias: ['devname:d', 'char-major-4-*'] } } } });
+  expect(await image.run('depmod -A')).toEqual(
+    ok(
+      '',
+      'depmod: ERROR: could not fstatat(@, modules.dep): No such file or directory\n' +
+        "depmod: ERROR: Module 'm' has devname (d) but lacks major and minor information. Ignoring.\n",
+    ),
+  );
+  expect([index(image), index(image, 'devname')]).toEqual(['m.ko:\n', '']);
+});
+
 test('-P drops a prefix, and a dot is dropped anyway', async () => {
   const image = await unindexed({
     modules: { 'a.ko': { exports: ['_f', 'g'] }, 'b.ko': { imports: ['f'] }, 'c.ko': { imports: ['.g'] } },

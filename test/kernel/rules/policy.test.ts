@@ -1,0 +1,23 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { writeFile } from '../../../fixtures/image.js';
+import { Root } from '../../../src/io/root.js';
+import { readPolicy } from '../../../src/kernel/rules/policy.js';
+import { scratch } from '../../support/run.js';
+
+test.each([
+  ['proc/cmdline', 'module.sig_enforce', ['signatureEnforcedBy']],
+  ['proc/cmdline', 'module.sig_enforce=0', []],
+  ['proc/cmdline', 'module.sig_enforce=off', []],
+  ['proc/cmdline', 'lockdown=integrity', ['lockdownBy']],
+  ['proc/cmdline', 'lockdown=none', []],
+  ['proc/cmdline', 'quiet -- nomodule', []],
+  ['proc/sys/kernel/modules_disabled', '0', []],
+  ['sys/module/module/parameters/sig_enforce', 'N', []],
+  ['sys/kernel/security/lockdown', '[none] integrity confidentiality', []],
+])('%s with %j sets %j', (path, content, expected) => {
+  const image = scratch();
+  writeFile(join(image, path), `${content}\n`);
+  const policy = readPolicy(new Root(image), {});
+  expect(Object.keys(policy).filter((key) => policy[key] !== undefined)).toEqual(expected);
+});
