@@ -28,12 +28,9 @@ export function identityOfLoaded(system: System, name: string): BuildIdentity {
   };
 }
 
-/** Whether the kernel marked this loaded module as built outside its own source tree. */
-export function isOutOfTree(system: System, name: string): boolean {
-  const flags =
-    system.attribute(`/sys/module/${name}/taint`) ??
-    (system.stat(`/sys/module/${name}/taint`)
-      ? ''
-      : system.table('/proc/modules').find(({ words }) => words[0] === name)?.words[6]);
-  return flags?.includes('O') ?? false;
+/** Whether the kernel marked this loaded module as built outside its source tree. Undefined if that is not shown. */
+export function isOutOfTree(system: System, name: string): boolean | undefined {
+  const listed = (): string | undefined =>
+    system.table('/proc/modules').find(({ words }) => words[0] === name)?.words[6];
+  return (system.text(`/sys/module/${name}/taint`) ?? listed())?.includes('O');
 }

@@ -1,5 +1,5 @@
 // The modprobe.d rules of an initramfs, and how they differ from the system's.
-import { readConfigSource } from '../../config/files.js';
+import { readConfigSource, standardDirectories } from '../../config/files.js';
 import { type ConfigLine, logicalLines } from '../../config/lines.js';
 import { ModprobeConfig, type Rule } from '../../config/modprobe.js';
 import { withUnderscores } from '../../formats/names.js';
@@ -24,9 +24,9 @@ function configOf(lines: ConfigLine[]): ModprobeConfig {
   return new ModprobeConfig({ lines, problems: [] }, { file: '', line: 0, text: '' });
 }
 
-/** The system's rules from the modprobe.d directories under these prefixes. */
-export function systemRules({ root }: ModuleTree, prefixes: string[]): ModprobeConfig {
-  const directories = prefixes.map((prefix) => root.path(`${prefix}/modprobe.d`));
+/** The system's rules from all its modprobe.d directories but these. */
+export function systemRules({ root }: ModuleTree, except: string[]): ModprobeConfig {
+  const directories = standardDirectories(root, 'modprobe.d').filter((path) => !except.includes(root.inside(path)));
   return configOf(readConfigSource(root, directories).lines);
 }
 

@@ -29,9 +29,8 @@ import {
 } from './initramfs-rules.js';
 import type { Machine } from './machine.js';
 
-const ALL_PREFIXES = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'];
-/** No generator copies /run/modprobe.d or /usr/local/lib/modprobe.d. */
-const COPIED_PREFIXES = ['/etc', '/usr/lib', '/lib'];
+/** No generator copies these directories. */
+const NEVER_COPIED = ['/run/modprobe.d', '/usr/local/lib/modprobe.d'];
 /** More stale module files than this mean one cause, such as an upgrade, so they get one finding. */
 const MAX_SEPARATE_FILES = 5;
 
@@ -106,8 +105,8 @@ class ImageComparison {
     const onlyInImage = contents.configFiles.map(({ path }) => path).filter((path) => !system.stat(path));
     const generated = writtenByHooks(system, onlyInImage);
     this.packed = packedRules(contents.configFiles.filter(({ path }) => !generated.includes(path)));
-    this.current = systemRules(tree, ALL_PREFIXES);
-    this.copied = systemRules(tree, COPIED_PREFIXES.slice(this.isGeneric ? 1 : 0));
+    this.current = systemRules(tree, []);
+    this.copied = systemRules(tree, [...NEVER_COPIED, ...(this.isGeneric ? ['/etc/modprobe.d'] : [])]);
     const parameter = { dracut: 'rd.driver.blacklist', 'initramfs-tools': 'blacklist', mkinitcpio: 'disablemodules' };
     this.blacklistedAtBoot = namesOnCommandLine(tree, parameter[image.generator]);
   }
@@ -123,6 +122,7 @@ class ImageComparison {
         const reason = difference?.reason ?? 'it is too large';
         this.machine.system.notChecked.add(`the copy of ${module} in ${this.image.path} (${reason})`);
       } else if (difference.result !== 'same') stale.push([module, difference]);
+      if (difference?.result === 'removed') continue;
       this.compareRules(module, difference?.result === 'different' ? [difference.packed] : []);
     }
     this.reportFiles(stale);

@@ -18,7 +18,9 @@ function groupBy<T>(items: T[], keyOf: (item: T) => string | undefined): Map<str
   const groups = new Map<string, T[]>();
   for (const item of items) {
     const key = keyOf(item);
-    if (key !== undefined) groups.set(key, [...(groups.get(key) ?? []), item]);
+    if (key === undefined) continue;
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)!.push(item);
   }
   return groups;
 }
@@ -48,7 +50,7 @@ class NextKernel {
   private isOutOfTree(module: string): boolean {
     const { system, loaded } = this.machine;
     const path = this.running.module(module)?.path;
-    return loaded.has(module) && (isOutOfTree(system, module) || /\/(updates\/dkms|extra)\//.test(path ?? ''));
+    return loaded.has(module) && (isOutOfTree(system, module) ?? /\/(updates|extra)\//.test(path ?? ''));
   }
 
   /** The rest of a finding about a module that the next kernel lacks. */
@@ -124,10 +126,21 @@ class NextKernel {
     });
   }
 
+  /** dkms may replace a module of the kernel's own. */
+  private replacedByOwn(module: string): Finding[] {
+    const { next } = this;
+    const isOwn = next.module(module)?.path.startsWith(`${next.directory}/kernel/`) ?? true;
+    const dkms = isOwn ? dkmsCause(next, module) : undefined;
+    if (!dkms) return [];
+    const message = `${next.release} will use its own ${module}, and not the out-of-tree one that is loaded now\n${dkms.detail}`;
+    return [warning('next-kernel-module', message, { module, remedy: dkms.remedy })];
+  }
+
   private outOfTreeModules(): Finding[] {
     return [...this.machine.loaded.keys()]
-      .filter((module) => !this.reported.has(module) && !this.has(module) && this.isOutOfTree(module))
-      .map((module) => {
+      .filter((module) => !this.reported.has(module) && this.isOutOfTree(module))
+      .flatMap((module) => {
+        if (this.has(module)) return this.replacedByOwn(module);
         const { lines, remedy } = this.absence(module);
         const headline = `${module} is loaded now, but this out-of-tree module is not installed for ${this.next.release}`;
         return warning('next-kernel-module', [headline, ...lines].join('\n'), { module, remedy });

@@ -39,6 +39,7 @@ function fingerprintOf(elf: Elf): Fingerprint {
 export class ModuleComparer implements ModuleExaminer<Comparison> {
   private readonly reader = new ModuleReader();
   private readonly piece = Buffer.allocUnsafe(PIECE_SIZE);
+  private readonly installed = new Map<string, Fingerprint>();
   private decodeMemory: Buffer | undefined;
   private decodedSize = 0;
 
@@ -59,7 +60,8 @@ export class ModuleComparer implements ModuleExaminer<Comparison> {
     try {
       const file = this.tree.root.locate(path);
       if (withFile(file, () => this.hasBytes(file, stored))) return { result: 'same' };
-      installed = await this.reader.withElf(file, fingerprintOf);
+      installed = this.installed.get(name) ?? (await this.reader.withElf(file, fingerprintOf));
+      this.installed.set(name, installed);
     } catch (error) {
       return { result: 'unknown', reason: `the installed file cannot be read: ${expected(error).reason}` };
     }

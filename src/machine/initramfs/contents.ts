@@ -1,23 +1,25 @@
 // What an initramfs contains: its file names, its modprobe.d files, and what a caller learns from its modules.
 import { posix } from 'node:path';
+import { standardDirectories } from '../../config/files.js';
 import { inFile, KmodError } from '../../errors.js';
 import type { CpioEntry, CpioHeader } from '../../formats/cpio.js';
 import { hasModuleSuffix, moduleNameOf } from '../../formats/names.js';
 import { decodeBytes } from '../../formats/text.js';
 import { MIB, OpenFile, tooLarge } from '../../io/files.js';
+import { Root } from '../../io/root.js';
 import type { StreamSource } from './decode.js';
 import { unpack } from './unpack.js';
 
 /** A module is held in memory whole. The largest real ones, from NVIDIA, are a little over 100 MiB. */
 export const MAX_PACKED_MODULE_SIZE: number = 160 * MIB;
-const MAX_CONFIG_SIZE = 4 * MIB;
+const MAX_CONFIG_SIZE = MIB;
 const MAX_NAMES_SIZE = 16 * MIB;
 const MAX_ENTRIES = 200_000;
 const MAX_LINK_SIZE = 4096;
 const MAX_LINKS = 40;
 
 /** In order of precedence. */
-const CONFIG_DIRECTORIES = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'].map((top) => `${top}/modprobe.d`);
+const CONFIG_DIRECTORIES = standardDirectories(new Root(), 'modprobe.d');
 const MODULE_PATH = /^(?:\/usr)?\/lib\/modules\/([^/]+)\//;
 
 /** A regular file, which several names may share. */
@@ -121,14 +123,23 @@ class Unpacked<Verdict> {
   private memoryFor({ index, name, type, size }: CpioHeader): Buffer | undefined {
     if (index >= MAX_ENTRIES) throw new KmodError('KMOD_TOO_LARGE', `it has more than ${MAX_ENTRIES} files`);
     const isLink = type === 'link' && size <= MAX_LINK_SIZE;
-    this.namesSize += name.length + (isLink ? size : 0);
+    const path = this.pathOf(name);
+    this.namesSize += path.length + (isLink ? size : 0);
     if (this.namesSize > MAX_NAMES_SIZE) throw tooLarge('its list of file names', MAX_NAMES_SIZE);
     if (type !== 'file') return isLink ? Buffer.allocUnsafe(size) : undefined;
 
-    const path = posix.resolve('/', name);
     if (isConfigPath(path)) return this.configMemory(size);
     const module = moduleAt(path);
     return module && this.examiner.wants(module.name, module.release) ? this.memoryForModule(size) : undefined;
+  }
+
+  /** Where /lib is a link, a file under it replaces the same file under /usr/lib. */
+  private pathOf(name: string): string {
+    const path = posix.resolve('/', name);
+    const lib = this.nodes.get('/lib');
+    return typeof lib === 'string' && path.startsWith('/lib/')
+      ? posix.resolve('/', lib + path.slice('/lib'.length))
+      : path;
   }
 
   private configMemory(size: number): Buffer {
@@ -146,7 +157,7 @@ class Unpacked<Verdict> {
   }
 
   private async add({ index, name, type, size, inode, data }: CpioEntry): Promise<void> {
-    const path = posix.resolve('/', name);
+    const path = this.pathOf(name);
     if (type === 'link' && data) this.nodes.set(path, decodeBytes(data).replace(/\0.*/s, ''));
     if (type !== 'file') return;
 

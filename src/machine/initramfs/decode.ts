@@ -10,6 +10,8 @@ import { optionalAddon } from '../../native/index.js';
 export const PIECE_SIZE: number = MIB / 4;
 /** stream.c has the same limit. */
 const MAX_WINDOW_SIZE = 128 * MIB;
+/** fzstd moves its whole window for each block, however small. This bounds the time that takes. */
+const MAX_WINDOW_COPYING = 64 * 1024 * MIB;
 
 /** A file that can also be read into memory that the caller reuses. */
 export interface StreamSource extends ByteSource {
@@ -30,8 +32,8 @@ function damaged(compression: Compression, how: string = 'damaged'): KmodError {
 }
 
 /** The JavaScript decoders lack some features, so their failure does not prove that the data is damaged. */
-function needsLibrary(compression: Compression): KmodError {
-  const reason = `the ${compression} data is damaged, or needs the native addon and the system's ${compression} library`;
+function needsLibrary(compression: Compression, why: string = 'is damaged, or'): KmodError {
+  const reason = `the ${compression} data ${why} needs the native addon and the system's ${compression} library`;
   return new KmodError('KMOD_NO_ADDON', reason);
 }
 
@@ -108,9 +110,16 @@ const portableZstd: StreamDecoder = async (source, start, sink) => {
   };
 
   // One block at a time, because a few bytes of input can decode to any size.
-  let at = start;
+  const memory = Buffer.allocUnsafe(PIECE_SIZE);
+  let [at, copied] = [start, 0];
   for (const end of blockEnds) {
-    if (windowSize > 0) await push(source.read(at, end - at), false);
+    if ((copied += Math.max(windowSize, PIECE_SIZE)) > MAX_WINDOW_COPYING)
+      throw needsLibrary('zstd', 'is too large for the built-in decoder, and');
+    // fzstd keeps a view of every piece, so new memory for each would never be freed. It needs only tiny ones again.
+    const size = end - at;
+    const read = (): Buffer =>
+      size > 32 && size <= PIECE_SIZE ? source.readInto(memory.subarray(0, size), at) : source.read(at, size);
+    if (windowSize > 0) await push(read(), false);
     at = end;
   }
   await push(Buffer.alloc(0), true);

@@ -8,6 +8,7 @@ import { PIECE_SIZE, pieceAt, streamDecoder, type StreamSource } from './decode.
 
 const MAX_UNPACKED_SIZE = 2048 * MIB;
 const MAX_ARCHIVES = 4096;
+const PIECES_PER_TURN = 16;
 const BOOT_CONFIG_MAGIC = '#BOOTCONFIG\n';
 
 /** By their first bytes, in hexadecimal. */
@@ -55,7 +56,7 @@ export async function unpack(file: StreamSource, options: UnpackOptions): Promis
   const source = withoutBootConfig(file);
   const parser = new CpioParser(policy);
   const memory = Buffer.allocUnsafe(PIECE_SIZE);
-  let unpacked = 0;
+  let [unpacked, pieces] = [0, 0];
   let isEmpty = true;
 
   const count = (size: number): number => {
@@ -63,6 +64,8 @@ export async function unpack(file: StreamSource, options: UnpackOptions): Promis
     return size;
   };
   const parse = async (piece: Buffer): Promise<number> => {
+    // A large image takes seconds, and the caller's event loop must not stop for that long.
+    if (++pieces % PIECES_PER_TURN === 0) await new Promise((resume) => setImmediate(resume));
     for (const entries = parser.parse(piece); ;) {
       const next = entries.next();
       if (next.done) return count(next.value);
