@@ -1,0 +1,79 @@
+import { expect, test } from 'vitest';
+import { type ImageDescription, writeImage } from '../../../fixtures/image.js';
+import { depmod } from '../../../src/index.js';
+import { like } from '../../support/explain.js';
+import { makeMachine, pciAlias } from '../../support/machine.js';
+
+const NEXT = '7.0.0-demo';
+const NIC = { fields: { alias: 'pci:v00008086d*' } };
+const MODULES = {
+  'kernel/nic.ko': NIC,
+  'kernel/fat.ko': { exports: ['fat_call'] },
+  'kernel/vfat.ko': { imports: ['fat_call'], fields: { alias: 'fs-vfat' } },
+  'kernel/idle.ko': {},
+  'updates/dkms/addon.ko': {},
+};
+
+async function checkNext(next: ImageDescription, files = {}) {
+  const machine = await makeMachine({ modules: MODULES, files });
+  machine.load({ nic: [], vfat: [], fat: ['vfat'], idle: [], addon: [] });
+  machine.write('sys/module/addon/taint', 'OE\n');
+  machine.write('proc/mounts', 'tmpfs /run tmpfs rw 0 0\n/dev/sda1 /boot/efi vfat rw 0 0\n');
+  machine.addDevice('pci', '00:03.0', { modalias: pciAlias('8086', '100E'), driver: 'nic', module: 'nic' });
+  machine.addDevice('pci', '00:1c.0', { modalias: pciAlias('1B36', '0001'), driver: 'pcieport' });
+  writeImage(machine.root, { ...next, release: NEXT });
+  await depmod({ root: machine.root, release: NEXT, cache: false });
+  expect((await machine.check()).lines).toEqual([]);
+  return (await machine.check(NEXT)).lines;
+}
+
+test('reports what is in use now and the next kernel lacks', async () => {
+  const dkms = {
+    'var/lib/dkms/addon/1.0/source/dkms.conf': 'BUILT_MODULE_NAME[0]=addon',
+    [`lib/modules/${NEXT}/build/Makefile`]: '',
+  };
+  expect(await checkNext({ modules: { 'kernel/unrelated.ko': {} } }, dkms)).toEqual(
+    like(
+      /^error next-kernel-driver: 7.0.0-demo has no nic, which now drives pci 00:03.0/,
+      /^error next-kernel-filesystem: .* vfat, the file system of \/boot\/efi/,
+      /^warning next-kernel-module: addon .*dkms install addon\/1.0 -k 7.0.0-demo/s,
+    ),
+  );
+});
+
+test('a driver that was renamed or built in is not missing', async () => {
+  const modules = { 'kernel/new_nic.ko': NIC, 'updates/dkms/addon.ko': {} };
+  expect(await checkNext({ modules, builtin: { vfat: { alias: 'fs-vfat' } } })).toEqual([]);
+});
+
+test("reports a dkms module that the kernel's own would replace", async () => {
+  const { 'updates/dkms/addon.ko': addon, ...own } = MODULES;
+  const dkms = { 'var/lib/dkms/addon/1.0/source/dkms.conf': 'BUILT_MODULE_NAME[0]=addon' };
+  expect(await checkNext({ modules: { ...own, 'kernel/addon.ko': addon } }, dkms)).toEqual(
+    like(/will use its own addon/),
+  );
+});
+
+test('a driver that no longer matches its device is missing', async () => {
+  expect(await checkNext({ modules: { ...MODULES, 'kernel/nic.ko': {} } })).toEqual(like(/its nic no longer matches/));
+});
+
+test.each([
+  [
+    'install vfat /bin/false',
+    'vfat defaults',
+    [/^error fstab-blocked: \/boot\/efi cannot be mounted .*Remove the line at \/etc\/modprobe.d\/test.conf:1/s],
+  ],
+  ['install fat /bin/true', 'vfat defaults', [/^error .* vfat is blocked by 'install fat/]],
+  ['blacklist vfat', 'vfat nofail', [/^warning .* vfat is blacklisted/]],
+  ['blacklist fat', 'vfat defaults', []],
+  ['install vfat /bin/false', 'vfat,ext4 defaults', []],
+  ['install vfat /bin/false', 'auto defaults', []],
+])('with %j, an fstab entry of %j', async (config, entry, expected) => {
+  const machine = await makeMachine({
+    modules: MODULES,
+    files: { 'etc/fstab': `#/dev/old /old vfat\nUUID=1 /boot/efi ${entry} 0 1\n` },
+  });
+  machine.configure(config);
+  expect((await machine.check()).lines.filter((line) => line.includes('fstab-blocked'))).toEqual(like(...expected));
+});
