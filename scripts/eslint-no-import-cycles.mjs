@@ -1,4 +1,4 @@
-// An ESLint rule against circles of imports. It follows type imports and import() too.
+// An ESLint rule against import cycles. It follows type imports and import() too.
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import typescript from 'typescript';

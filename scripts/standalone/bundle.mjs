@@ -30,7 +30,7 @@ function helpTexts() {
   );
 }
 
-/** Gives the modules' names, the entry point first, and the source files that went into them. */
+/** Returns the modules' names, the entry point first, and the source files that went into them. */
 export async function bundle(outdir) {
   rmSync(outdir, { recursive: true, force: true });
   const { metafile } = await build({

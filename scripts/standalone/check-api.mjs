@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import typescript from 'typescript';
 import { NODE_MODULES, replacementFor } from './parts.mjs';
 
-/** Gives the errors as text, which is empty if there are none. */
+/** Returns the errors as text, which is empty if there are none. */
 export function checkAgainstHost(sources) {
   const { config } = typescript.readConfigFile('tsconfig.json', typescript.sys.readFile);
   const { options } = typescript.convertCompilerOptionsFromJson({ ...config.compilerOptions, types: [] }, '.');

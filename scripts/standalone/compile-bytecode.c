@@ -1,4 +1,4 @@
-/* compile-bytecode FILE...: prints C that holds these JavaScript modules as QuickJS bytecode. host.h declares it. */
+/* compile-bytecode FILE...: prints C that contains these JavaScript modules as QuickJS bytecode. host.h declares it. */
 #include <quickjs.h>
 #include <stdio.h>
 #include <stdlib.h>

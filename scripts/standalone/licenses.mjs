@@ -5,7 +5,7 @@ import { BuildError, ENGINE, LIBRARIES } from './toolchain.mjs';
 
 const INTRODUCTION = `The executable kmod in this directory is kmod-ts, statically linked with the software below.
 
-The GNU C Library is under the LGPL. To link the executable with another version of it, run
+The GNU C Library is under the LGPL. To link the executable with a different version of it, run
 "npm run build:standalone" in the source of kmod-ts, which is under the MIT licence.
 `;
 

@@ -38,7 +38,7 @@ export interface Command extends CommandSpec {
 
 export interface CatalogEntry {
   load: () => Promise<Command>;
-  /** One of the six that also answer to their own name. */
+  /** One of the six tools that can also be called by their own name. */
   isTool: boolean;
 }
 

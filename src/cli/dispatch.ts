@@ -1,4 +1,4 @@
-// Every command: the catalog's, and those that are about the others and are given this table.
+// All commands: those in the catalog, plus help and completion, which need this table.
 import { CATALOG } from './catalog.js';
 import type { Catalog, Command } from './command.js';
 import { kmodCommand } from './commands/help/kmod.js';

@@ -2,7 +2,7 @@
 import { closeSync, fstatSync } from 'node:fs';
 import { CATALOG } from './catalog.js';
 
-/** By the name that we were called under, or else by the first argument. */
+/** Chooses the command by the program's name, or else by the first argument. */
 async function start(calledAs: string, args: string[]): Promise<number> {
   const name = calledAs.slice(calledAs.lastIndexOf('/') + 1);
   const tool = CATALOG.get(name);

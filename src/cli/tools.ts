@@ -1,2 +1,2 @@
-/** The commands that also answer to their own name, through a link or a copy. */
+/** The commands that can also be called by their own name, through a link or a copy. */
 export const TOOL_NAMES: readonly string[] = ['modprobe', 'depmod', 'modinfo', 'lsmod', 'insmod', 'rmmod'];

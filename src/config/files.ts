@@ -11,8 +11,8 @@ const PREFIXES = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'];
 
 /** Something in the configuration that has no effect. The line is 0 if the problem is with a whole file. */
 export type ConfigProblem = Origin &
+  // On the kernel command line, only the word that starts with `command` is ignored.
   (
-    // On the kernel command line, only the word that starts with `command` is ignored.
     | { kind: 'bad-line'; command: string; cause: string; onCommandLine?: true }
     | { kind: 'obsolete'; command: string }
     | { kind: 'unreadable'; cause: string }

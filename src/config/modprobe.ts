@@ -47,7 +47,7 @@ const SECOND_PARTS: Readonly<Record<RuleKind, string | undefined>> = {
 };
 
 /**
- * The names in a softdep or weakdep. When exactly two blanks come before the first name, libkmod takes the second blank
+ * The names in a softdep or weakdep. When exactly two spaces or tabs come before the first name, libkmod takes the second blank
  * as part of that name. We do the same, so that we load what udev loads. `kmod check` reports it.
  */
 export function listedNames(value: string): string[] {

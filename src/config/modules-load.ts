@@ -82,3 +82,8 @@ export function readBootList(root: Root): BootList {
   }
   return { entries: [...entries.values()], written, problems, linksEtcModules };
 }
+
+/** Whether systemd is the program that loads the boot list on this system. */
+export function hasSystemdLoader(root: Root): boolean {
+  return ['/usr/lib', '/lib'].some((top) => root.stat(root.path(`${top}/systemd/systemd-modules-load`)));
+}

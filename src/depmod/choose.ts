@@ -68,7 +68,7 @@ function rank({ listedPath }: Candidate, config: DepmodConfig): [number, number]
 }
 
 /** One file for each name. Among equals the first by path wins, so that the result does not depend on the disk. */
-export function chooseAmongTwins(candidates: Candidate[], config: DepmodConfig): Candidate[] {
+export function chooseAmongDuplicates(candidates: Candidate[], config: DepmodConfig): Candidate[] {
   const compare = (a: Candidate, b: Candidate): number => {
     const [first, second] = [rank(a, config), rank(b, config)];
     const isOutside = ({ listedPath }: Candidate): number => Number(listedPath.startsWith('/'));

@@ -17,7 +17,7 @@ import {
   symbolIndex,
 } from './binary-indexes.js';
 import { openCacheDirectory, pruneAfterAdding } from './cache.js';
-import { type Candidate, chooseAmongTwins, findCandidates, namedCandidates, sortForOutput } from './choose.js';
+import { type Candidate, chooseAmongDuplicates, findCandidates, namedCandidates, sortForOutput } from './choose.js';
 import { readKernelSymbols, readTreeFile, readTreeList, reportConfigProblems } from './inputs.js';
 import { linkModules, type Links, type ScannedModule } from './link.js';
 import { findCycles, rankModules } from './order.js';
@@ -170,7 +170,7 @@ async function indexTree(threads: Threads, options: DepmodOptions): Promise<Depm
     if (!options.quick) threads.prepareFor((orderSize / USUAL_PATH_LENGTH) * PER_FILE_MS);
     const candidates = findCandidates(location, config, report);
     if (options.quick && isUpToDate(location, candidates, report)) return result;
-    chosen = chooseAmongTwins(candidates, config);
+    chosen = chooseAmongDuplicates(candidates, config);
   }
 
   const sorted = sortForOutput(chosen, readTreeList(location, 'modules.order', report) ?? []);

@@ -2,7 +2,7 @@ import type { Origin } from '../config/lines.js';
 
 const MAX_LISTED = 5;
 
-/** `a, b and c`, cut short if there are many. */
+/** `a, b and c`, with a count in place of the rest if there are many. */
 export function listOf(items: readonly string[]): string {
   const unique = [...new Set(items)];
   const shown =

@@ -49,7 +49,7 @@ export class Elf {
   constructor(readonly source: ByteSource) {
     const head = source.read(0, Math.min(64, source.size));
     if (!isElf(head)) throw badElf(source.size === 0 ? 'the file is empty' : 'not an ELF file');
-    if (head.length < (head[4] === 1 ? 52 : 64)) throw badElf('the ELF header is cut short');
+    if (head.length < (head[4] === 1 ? 52 : 64)) throw badElf('the ELF header is truncated');
     if (head[4] !== 1 && head[4] !== 2) throw badElf(`EI_CLASS is ${head[4]}, neither 32-bit nor 64-bit`);
     if (head[5] !== 1 && head[5] !== 2) throw badElf(`EI_DATA is ${head[5]}, neither byte order`);
     const word = (this.wordSize = head[4] === 1 ? 4 : 8);

@@ -21,7 +21,7 @@ export function moduleNameOf(path: string): string {
   return withUnderscores(path.slice(start, dot < 0 ? undefined : dot));
 }
 
-/** Turns `-` into `_` outside `[...]`. Undefined if a bracket has no partner. */
+/** Turns `-` into `_` outside `[...]`. Undefined if a bracket is unmatched. */
 export function normalizeAlias(alias: string): string | undefined {
   if (!/[-[\]]/.test(alias)) return alias;
   let result = '';

@@ -113,9 +113,9 @@ class Evaluator {
     return this.spans(1, (at) => this.text[at] === character);
   }
 
-  private spans(width: 0 | 1, holdsAt: (at: number) => boolean): Spans {
+  private spans(width: 0 | 1, matchesAt: (at: number) => boolean): Spans {
     return Array.from({ length: this.text.length + 1 }, (_, at) =>
-      at + width <= this.text.length && holdsAt(at) ? 1n << BigInt(at + width) : 0n,
+      at + width <= this.text.length && matchesAt(at) ? 1n << BigInt(at + width) : 0n,
     );
   }
 

@@ -1,4 +1,4 @@
-// Text files as editors save them, turned into the clean file.
+// Normalizes text files that editors saved with other encodings or line endings.
 import { decodeBytes } from './text.js';
 
 /** A way in which a file differs from plain Unix text. libkmod misreads each of them. */

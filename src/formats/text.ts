@@ -67,7 +67,7 @@ export function excerpt(text: string): string {
     .replaceAll('\0', '\\0');
 }
 
-/** Spells out what a terminal would act on. Tabs, newlines and NULs stay. */
+/** Escapes the characters that a terminal would act on. Tabs, newlines and NULs stay. */
 export function escapeControls(text: string): string {
   return text.replace(
     /[^\P{Cc}\t\n\0]|[\udc80-\udc9f]/gu,

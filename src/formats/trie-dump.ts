@@ -30,7 +30,7 @@ export function visitEntries(nodes: TrieNodes, root: number, visit: EntryVisitor
 
     if (reference & HAS_PREFIX) {
       const end = text.indexOf('\0', at);
-      if (end <= at) throw damagedIndex(end < 0 ? 'it is cut short' : 'a prefix is empty');
+      if (end <= at) throw damagedIndex(end < 0 ? 'it is truncated' : 'a prefix is empty');
       key += text.slice(at, end);
       at = end + 1;
     }
@@ -40,7 +40,7 @@ export function visitEntries(nodes: TrieNodes, root: number, visit: EntryVisitor
       const last = bytes[at + 1]!;
       if (!(first > 0 && first <= last && last <= 0x7f)) throw damagedIndex('a bad range of children');
       at += 6 + 4 * (last - first);
-      if (at > size) throw damagedIndex('it is cut short');
+      if (at > size) throw damagedIndex('it is truncated');
       // The last child goes on the stack first.
       for (let byte = last, slot = at - 4; byte >= first; byte--, slot -= 4) {
         const child = numbers.getInt32(slot);
@@ -58,7 +58,7 @@ export function visitEntries(nodes: TrieNodes, root: number, visit: EntryVisitor
       if (count === 0) throw damagedIndex('a bad count of values');
       for (at += 8; count > 0; count--) {
         const end = text.indexOf('\0', at);
-        if (end < 0) throw damagedIndex('it is cut short');
+        if (end < 0) throw damagedIndex('it is truncated');
         const raw = text.slice(at, end);
         if (raw !== rawValue) value = isAsciiText((rawValue = raw)) ? raw : decodeBytes(bytes, at, end);
         visit(key, value);

@@ -1,4 +1,4 @@
-// Parses the nodes of the format that trie.ts lays out. The file is read a page at a time, as nodes are asked for.
+// Parses the nodes of the format that trie.ts describes. The file is read a page at a time, as nodes are asked for.
 import { KmodError } from '../errors.js';
 import type { ByteSource } from './source.js';
 import { decodeBytes } from './text.js';
@@ -101,7 +101,7 @@ export class TrieNodes {
   }
 
   private need(from: number, to: number): void {
-    if (to > this.size) throw damagedIndex('it is cut short');
+    if (to > this.size) throw damagedIndex('it is truncated');
     for (let page = from >> PAGE_BITS; page << PAGE_BITS < to; page++) {
       if (this.isRead[page]) continue;
       const start = page << PAGE_BITS;
@@ -112,7 +112,7 @@ export class TrieNodes {
 
   private string(start: number): string {
     let end = this.bytes.indexOf(0, start);
-    // A zero in a page that was not read is no end.
+    // A zero in a page that was not read does not end the string.
     while (end < 0 || !this.isRead[end >> PAGE_BITS]) {
       this.need(end, end < 0 ? Infinity : end + 1);
       end = this.bytes.indexOf(0, end);

@@ -1,4 +1,4 @@
-// Looks keys up in the format that trie.ts lays out. A lookup reads only the nodes on its way.
+// Looks up keys in the format that trie.ts describes. A lookup reads only the nodes on its way.
 import { matchesGlob } from './glob.js';
 import type { ByteSource } from './source.js';
 import { type EntryVisitor, visitEntries } from './trie-dump.js';
@@ -131,7 +131,7 @@ export class TrieReader {
 
   /**
    * The file ends with the root or with the last key's node, according to the layout. Reading both finds a file
-   * that was cut short even when a lookup never comes near the cut.
+   * that was truncated even when a lookup never comes near the end.
    */
   private checkLastNode(): void {
     for (let reference = this.root; ;) {

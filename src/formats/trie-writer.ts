@@ -1,4 +1,4 @@
-// Writes the format that trie.ts lays out.
+// Writes the format that trie.ts describes.
 import { KmodError } from '../errors.js';
 import { compareText, encodeText } from './text.js';
 import {
@@ -14,7 +14,7 @@ import {
 } from './trie.js';
 
 export function indexTooLarge(): KmodError {
-  return new KmodError('KMOD_TOO_LARGE', "an index would outgrow the format's limit of 256 MiB");
+  return new KmodError('KMOD_TOO_LARGE', "an index would exceed the format's limit of 256 MiB");
 }
 
 class GrowingBuffer {

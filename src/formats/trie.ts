@@ -6,7 +6,7 @@
 //              children  first byte, last byte, a reference:4 for each byte between (0 for none)
 //              values    count:4, then for each: priority:4, bytes, NUL
 //
-// Keys are 7-bit. Values stand in rising priority, and among equals the later comes first.
+// Keys are 7-bit. Values are in rising priority, and among equals the later comes first.
 // Nodes are written parent first; older kmod wrote children first, and reading takes either.
 export const TRIE_MAGIC = 0xb007f457;
 export const TRIE_VERSION = 0x00020001;

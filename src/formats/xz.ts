@@ -44,7 +44,7 @@ export function isXz(head: Buffer): boolean {
 /** Reads the stream that ends at `end`, through its index. */
 function readStream(file: Buffer, end: number): XzStream {
   if (end < HEADER_SIZE + FOOTER_SIZE || file.toString('latin1', end - 2, end) !== 'YZ') {
-    throw damaged('it is cut short, or other data follows it');
+    throw damaged('it is truncated, or other data follows it');
   }
   const indexEnd = end - FOOTER_SIZE;
   const indexStart = indexEnd - (file.readUInt32LE(end - 8) + 1) * 4;
@@ -57,7 +57,7 @@ function readStream(file: Buffer, end: number): XzStream {
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
     }
-    throw damaged('the index is cut short');
+    throw damaged('the index is truncated');
   };
   const sizes: [number, number][] = [];
   for (let count = varint(); count > 0; count--) sizes.push([varint(), varint()]);

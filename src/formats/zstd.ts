@@ -28,7 +28,7 @@ function damaged(reason: string): KmodError {
 }
 
 function readNumber(file: Buffer, at: number, size: number): number {
-  if (at + size > file.length) throw damaged('it is cut short');
+  if (at + size > file.length) throw damaged('it is truncated');
   let value = 0;
   for (let index = size - 1; index >= 0; index--) value = value * 256 + file[at + index]!;
   return value;
@@ -89,7 +89,7 @@ export function readZstdFrames(file: Buffer): ZstdFrame[] {
       at += frames.at(-1)!.bytes.length;
     } else if (magic >>> 4 === SKIPPABLE_MAGIC) {
       at += 8 + readNumber(file, at + 4, 4);
-      if (at > file.length) throw damaged('it is cut short');
+      if (at > file.length) throw damaged('it is truncated');
     } else {
       throw damaged('other data follows the last frame');
     }

@@ -13,7 +13,7 @@ export const MAX_MODULE_SIZE: number = 1024 * MIB;
 const MAX_DEFLATE_RATIO = 1032;
 
 export interface DecodeOptions {
-  /** Gives the memory to decode into, for a caller that reuses it from file to file. */
+  /** Returns the memory to decode into, for a caller that reuses it from file to file. */
   allocate?: (size: number) => Buffer;
   /** Keeps the event loop free while the system's decoder works. */
   inBackground?: boolean;
@@ -39,7 +39,7 @@ function decodedSize(compression: Compression, input: Buffer): { least: number; 
     const most = frames.reduce((sum, frame) => sum + frame.mostSize, 0);
     return { least: frames.reduce((sum, frame) => sum + frame.leastSize, 0), likely: most, most };
   }
-  // The last four bytes are the last member's size, unless the file is padded or cut short.
+  // The last four bytes are the last member's size, unless the file is padded or truncated.
   const most = input.length * MAX_DEFLATE_RATIO;
   const stated = input.length >= 4 ? input.readUInt32LE(input.length - 4) : 0;
   return stated <= most ? { least: stated, likely: stated, most } : { least: 0, likely: most, most };

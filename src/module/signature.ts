@@ -46,7 +46,7 @@ export function signedAfterCompression(): KmodError {
 
 function readTrailer(source: ByteSource): { trailer: Buffer; signedLength: number; length: number } {
   const trailerAt = source.size - MARKER.length - TRAILER_SIZE;
-  if (trailerAt < 0) throw badSignature('its trailer is cut short');
+  if (trailerAt < 0) throw badSignature('its trailer is truncated');
   const trailer = source.read(trailerAt, TRAILER_SIZE);
   const length = trailer[3]! + trailer[4]! + trailer.readUInt32BE(8);
   if (length > trailerAt || length > MAX_SIGNATURE_SIZE)

@@ -98,7 +98,7 @@ class Shell {
     return sources.length === 1 && /^(\S*\/)?uname +-r$/.test(sources[0]!.source) ? this.host.release : undefined;
   }
 
-  /** The arguments that a word becomes. Undefined stands in for any number of unknown ones. */
+  /** The arguments that a word becomes. Undefined represents any number of unknown ones. */
   private expand(word: Word): (string | undefined)[] {
     const fields: (string | undefined)[] = [undefined];
     for (const part of word) {

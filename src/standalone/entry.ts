@@ -2,14 +2,14 @@
 import { launch } from '../cli/launcher.js';
 import { system } from './system.js';
 
-/** These ask no kernel, so the choice of one does not matter to them. */
+/** These commands never use a kernel, so KMOD_BACKEND does not affect them. */
 const WITHOUT_KERNEL = ['modinfo', 'static-nodes'];
 
 const [calledAs = 'kmod', ...args] = system.arguments;
 const name = calledAs.slice(calledAs.lastIndexOf('/') + 1);
 const backend = process.env.KMOD_BACKEND || 'linux';
 
-// The fake kernel is Node's. It is chosen now, since the command may have printed something by the time it needs one.
+// Only the Node program has the fake kernel. Hand over now, before the command prints anything.
 if (backend !== 'linux' && !WITHOUT_KERNEL.includes(name) && !WITHOUT_KERNEL.includes(args[0] ?? '')) {
   await import('./hand-over.js');
 }

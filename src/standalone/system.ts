@@ -48,7 +48,7 @@ interface System {
   exit(status: number): never;
   /** Replaces this process. The command starts with the program's path. */
   execute(command: string[]): never;
-  /** Gives the exit status, or minus the number of the signal that ended it. */
+  /** Returns the exit status, or minus the number of the signal that ended it. */
   runProgram(command: string[], environment: string[]): Promise<number>;
   sleep(milliseconds: number): Promise<number>;
 }

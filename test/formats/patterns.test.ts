@@ -1,4 +1,4 @@
-// test/system/libc.test.ts holds both against the C library itself.
+// test/system/libc.test.ts compares both with the C library itself.
 import { expect, test } from 'vitest';
 import { matchesGlob } from '../../src/formats/glob.js';
 import { searchesRegex } from '../../src/formats/regex.js';

@@ -2,7 +2,7 @@
 import { referenceTool } from './lab.js';
 import { type Result, run, type RunOptions } from './run.js';
 
-/** In a mount namespace of its own, where the image's proc/ and sys/ stand for the host's. */
+/** In a mount namespace of its own, where the image's proc/ and sys/ replace the host's. */
 export function referenceInImage(root: string, [tool, ...args]: string[], options?: RunOptions): Promise<Result> {
   const script = 'mount --bind "$0/sys" /sys && mount --bind "$0/proc" /proc && exec "$@"';
   return run(['unshare', '--mount', 'sh', '-c', script, root, referenceTool(tool), ...args], options);

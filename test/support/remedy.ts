@@ -43,7 +43,7 @@ export async function applyRemedy(image: Image, { remedy, file, line }: Finding)
       () => replaceLine(file, line, [read(file).split('\n')[line - 1].replace(/\\$/, '')]),
     ],
     [
-      /^Remove the blanks (?:after the backslash|at the start of the line)\.$/,
+      /^Remove the spaces (?:after the backslash|at the start of the line)\.$/,
       () => replaceLine(file, line, [read(file).split('\n')[line - 1].trim()]),
     ],
     [/^Run: depmod (\S+)$/, (release) => depmod({ root: image.root, release, cache: false })],

@@ -45,14 +45,14 @@ export function run([program, ...args]: string[], { env, cwd, encoding = 'utf8' 
   });
 }
 
-/** For a step that only prepares a test. Gives its output. */
+/** For a step that only prepares a test. Returns its output. */
 export async function mustRun(command: string[], options?: RunOptions): Promise<string> {
   const { status, stdout, stderr } = await run(command, options);
   if (status !== 0) throw new Error(`${command.join(' ')} ended with ${status}:\n${stdout}${stderr}`);
   return stdout;
 }
 
-/** Gives the Node program's result, having checked that both builds of the executable give the same. */
+/** Returns the Node program's result, having checked that both builds of the executable give the same. */
 export async function onAllRuntimes(args: string[], options?: RunOptions): Promise<Result> {
   const [expected, ...results] = await Promise.all(
     [KMOD, [EXECUTABLE], [SANITIZED_EXECUTABLE]].map((program) =>

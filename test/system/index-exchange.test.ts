@@ -1,4 +1,4 @@
-// Indexes cross over: libkmod reads ours, and we read those of an older kmod.
+// Indexes are compatible both ways: libkmod reads ours, and we read those of an older kmod.
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';

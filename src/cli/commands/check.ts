@@ -16,7 +16,7 @@ export const command = defineCommand({
 
   async run({ args, out, log }) {
     if (args.operands.length > 0)
-      throw new UsageError('it takes no operands; name a release with -S, or an image with KMOD_ROOT');
+      throw new UsageError('this command takes no operands; name a release with -S, or an image with KMOD_ROOT');
     const report = await checkMachine(chosenTree(args), {
       kernel: await chosenKernel(),
       onProgress: progressBar(log.stderr, 'Reading modules'),

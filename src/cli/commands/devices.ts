@@ -62,7 +62,9 @@ export const command = defineCommand({
 
   async run({ args, out }) {
     if (args.operands.length > 0)
-      throw new UsageError('it takes no operands; to ask about one device, give its sysfs path to kmod explain');
+      throw new UsageError(
+        'this command takes no operands; to ask about one device, give its sysfs path to kmod explain',
+      );
     const tree = chosenTree(args);
     const report = await listDevices(tree, { kernel: await chosenKernel() });
     if (args.has('json')) {

@@ -65,7 +65,7 @@ export class Log {
     }
   }
 
-  /** For a person at a terminal, and never for a script. */
+  /** Prints a hint, but only on a terminal, so scripts never see it. */
   suggestExplain(args: string[]): void {
     if (this.verbosity < PRIORITIES.ERROR || this.toSyslog || !this.stderr.isTerminal) return;
     this.stderr.write(`To see why, run: kmod explain ${args.map(shellQuote).join(' ')}\n`);

@@ -6,7 +6,7 @@ import { isNullDevice, pause } from '../../io/files.js';
 
 const BUFFER_SIZE = 64 * 1024;
 
-/** Ends a command early, with nothing more to say. */
+/** Ends a command early, without a further message. */
 export class Exit extends Error {
   constructor(readonly status: number) {
     super();

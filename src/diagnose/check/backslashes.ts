@@ -29,12 +29,12 @@ function lineFindings(line: ConfigLine, start: ConfigLine, next: string): Findin
   if (isComment) {
     if (line !== start || text.startsWith('#')) return [];
     const message = 'libkmod logs an error for this comment, because its # is not in the first column';
-    return [note('config-bad-line', message, { at: line, remedy: 'Remove the blanks at the start of the line.' })];
+    return [note('config-bad-line', message, { at: line, remedy: 'Remove the spaces at the start of the line.' })];
   }
   if (text.trimEnd().endsWith('\\') && !text.endsWith('\\'))
     return found(
-      'the line is not continued, because blanks follow the backslash',
-      'Remove the blanks after the backslash.',
+      'the line is not continued, because spaces follow the backslash',
+      'Remove the spaces after the backslash.',
     );
   const [escape] = /\\[^\s"'$#]/.exec(text) ?? [];
   if (escape === undefined) return [];

@@ -1,5 +1,5 @@
 // Entries of modules-load.d, /etc/modules and `modules_load=` that do not load their module.
-import type { BootEntry, BootList } from '../../config/modules-load.js';
+import { type BootEntry, type BootList, hasSystemdLoader } from '../../config/modules-load.js';
 import { withUnderscores } from '../../formats/names.js';
 import { excerpt } from '../../formats/text.js';
 import { constantStatus } from '../../kernel/shell.js';
@@ -16,7 +16,6 @@ import { loadCommandOperands, MODPROBE_DIRECTIVES, rulesForCommandLineWord, spli
 import type { Names } from './names.js';
 import { quoteRule } from './rule-names.js';
 
-const SYSTEMD_LOADERS = ['/usr/lib/systemd/systemd-modules-load', '/lib/systemd/systemd-modules-load'];
 const WHOLE_LINE = 'systemd takes the whole line as the name of one module';
 
 class BootListChecker {
@@ -31,7 +30,7 @@ class BootListChecker {
     private readonly list: BootList,
   ) {
     const { root, config } = (this.tree = names.tree);
-    this.hasSystemd = SYSTEMD_LOADERS.some((path) => root.stat(root.path(path)));
+    this.hasSystemd = hasSystemdLoader(root);
     this.plainlyListed = new Set(
       list.written.filter((entry) => this.isForSystemd(entry)).map(({ text }) => withUnderscores(text)),
     );
@@ -113,7 +112,7 @@ class BootListChecker {
     const details = { module: match.name, at: entry, remedy: removeBootEntry(tree, entry) };
     const listed = `${excerpt(entry.name)} is listed for loading at boot`;
     if (match.rule && isOffAlias(match.rule)) {
-      const message = `${listed}, but ${quoteRule(match.rule)} (${placeOf(match.rule)}) switches it off`;
+      const message = `${listed}, but ${quoteRule(match.rule)} (${placeOf(match.rule)}) disables it`;
       return [error('blocked-by-alias', message, { ...details, module: excerpt(entry.name) })];
     }
     if (match.builtin) return [];

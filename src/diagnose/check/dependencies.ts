@@ -3,8 +3,9 @@ import { moduleNameOf } from '../../formats/names.js';
 import { statedDependencies } from '../../module/fields.js';
 import type { Linkage } from '../../module/linkage.js';
 import { error, type Finding, warning } from '../finding.js';
+import { addTo } from '../grouping.js';
 import { listOf } from '../wording.js';
-import { addTo, type Names } from './names.js';
+import type { Names } from './names.js';
 
 export interface Dependent {
   name: string;

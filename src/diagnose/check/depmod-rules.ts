@@ -7,10 +7,10 @@ import { moduleNameOf, withoutCompression } from '../../formats/names.js';
 import { excerpt } from '../../formats/text.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { type Finding, note, warning } from '../finding.js';
+import { addTo } from '../grouping.js';
 import { addLines, baseName, changeLine, REMOVE_LINE, runDepmod } from '../remedies.js';
 import { listOf, placeOf } from '../wording.js';
 import { splitComment, wordsBeforeComment } from './directives.js';
-import { addTo } from './names.js';
 
 /** A path in the tree as an override spells it: without `.ko`. */
 function stemOf({ listedPath }: Candidate): string {

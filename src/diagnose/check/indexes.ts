@@ -1,6 +1,6 @@
 // Whether the indexes can be read, and whether they match the files on disk.
 import type { DepmodConfig } from '../../config/depmod.js';
-import { type Candidate, chooseAmongTwins } from '../../depmod/choose.js';
+import { type Candidate, chooseAmongDuplicates } from '../../depmod/choose.js';
 import { KmodError } from '../../errors.js';
 import { isAsciiText } from '../../formats/text.js';
 import type { IndexedModule, ModuleTree } from '../../tree/tree.js';
@@ -38,7 +38,7 @@ export function staleFiles(
   config: DepmodConfig,
   candidates: Candidate[],
 ): Finding[] {
-  const chosen = new Map(chooseAmongTwins(candidates, config).map((file) => [file.name, file]));
+  const chosen = new Map(chooseAmongDuplicates(candidates, config).map((file) => [file.name, file]));
   const listed = new Set(indexed.map(({ name }) => name));
   const indexTime = tree.root.stat(tree.index('dep').path)?.mtimeMs ?? 0;
   const dated = indexed.map((module) => ({ ...module, time: tree.root.stat(module.path)?.mtimeMs }));

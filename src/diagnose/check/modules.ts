@@ -10,12 +10,13 @@ import type { Linkage } from '../../module/linkage.js';
 import type { IndexedModule, ModuleTree } from '../../tree/tree.js';
 import { policyFor, presumedExport } from '../assumptions.js';
 import type { Finding } from '../finding.js';
+import { addTo } from '../grouping.js';
 import { packingFindings } from '../findings/packing.js';
 import { damagedModule, refusalFindings } from '../findings/refusals.js';
 import { listOf } from '../wording.js';
 import { missingDependencies } from './dependencies.js';
 import { stale } from './indexes.js';
-import { addTo, type Names } from './names.js';
+import type { Names } from './names.js';
 import type { OptionChecker } from './options.js';
 
 interface Examined extends IndexedModule {

@@ -9,6 +9,7 @@ import { type Match, resolve } from '../../probe/resolve.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { type Finding, note, warning } from '../finding.js';
 import { likelySetting } from '../findings/absent/config-symbol.js';
+import { addTo } from '../grouping.js';
 import { isLikelyTypo } from '../suggestions.js';
 
 /** A word that is used as a module's name and cannot be one. */
@@ -28,12 +29,6 @@ const DECORATIONS: [pattern: RegExp, cause: string][] = [
   [/\.k?o(\.(gz|xz|zst))?$/, 'a module is named without the suffix of its file'],
   [/[.:]$/, 'punctuation is taken as part of the name'],
 ];
-
-export function addTo<Key, Value>(map: Map<Key, Value[]>, key: Key, value: Value): void {
-  const values = map.get(key);
-  if (values) values.push(value);
-  else map.set(key, [value]);
-}
 
 /** Every answer is kept, so that the cost of a check grows only with the size of the configuration. */
 export class Names {

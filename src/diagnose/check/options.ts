@@ -5,10 +5,11 @@ import { excerpt } from '../../formats/text.js';
 import type { Refusal } from '../../kernel/rules/loader.js';
 import type { Linkage } from '../../module/linkage.js';
 import { type Finding, warning } from '../finding.js';
+import { addTo } from '../grouping.js';
 import { givenOptions, idleOptions, parameterFindings } from '../findings/parameters.js';
 import { changeLine } from '../remedies.js';
 import { placeOf } from '../wording.js';
-import { addTo, type Names } from './names.js';
+import type { Names } from './names.js';
 import { isOverlong, repairOptions } from './options-syntax.js';
 
 /** What the loader refuses when it is given the module with these options. */

@@ -63,7 +63,7 @@ function syntaxFault(
         ? 'weakdep takes no pre: or post:'
         : keyword === keyword.trim()
           ? "the keywords are 'pre:' and 'post:', with a space after the colon"
-          : 'exactly two blanks come before it';
+          : 'exactly two spaces or tabs come before it';
     return ['softdep-words-ignored', `${written} is taken as a name, because ${cause}`];
   }
   if (ignored.length > 0) {
@@ -75,7 +75,7 @@ function syntaxFault(
     ];
   }
   for (const word of words) {
-    const cause = word === word.trim() ? names.misnamed(word)?.cause : 'exactly two blanks come before it';
+    const cause = word === word.trim() ? names.misnamed(word)?.cause : 'exactly two spaces or tabs come before it';
     if (cause) return ['bad-module-name', `'${excerpt(word.trim())}' is not found, because ${cause}`];
   }
   return undefined;

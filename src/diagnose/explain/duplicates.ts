@@ -1,6 +1,6 @@
 // Other files with the same module name.
 import { readDepmodConfig } from '../../config/depmod.js';
-import { chooseAmongTwins } from '../../depmod/choose.js';
+import { chooseAmongDuplicates } from '../../depmod/choose.js';
 import type { Match } from '../../probe/resolve.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { type Finding, note, warning } from '../finding.js';
@@ -19,7 +19,7 @@ function preferRemedy(tree: ModuleTree, module: string, path: string): string {
     file,
     listedPath: file.slice(directory.length + 1),
   }));
-  const wins = chooseAmongTwins(candidates, readDepmodConfig(root, release))[0]!.path === place;
+  const wins = chooseAmongDuplicates(candidates, readDepmodConfig(root, release))[0]!.path === place;
   const folder = place.slice(directory.length + 1, place.lastIndexOf('/'));
   const override = `override ${baseName(place).split('.')[0]} * ${folder}`;
   return [
@@ -43,5 +43,7 @@ export function sameNamedFiles(tree: ModuleTree, { name: module, path, source }:
   const losers = filesNamed(tree, module).filter(isOther);
   if (losers.length === 0) return [];
   const remedy = `To use ${losers[0]} instead:\n${preferRemedy(tree, module, losers[0]!)}`;
-  return [note('same-named-file', `this file wins over ${listOf(losers)}`, { module, at: winner, remedy })];
+  return [
+    note('same-named-file', `modprobe loads this file, and not ${listOf(losers)}`, { module, at: winner, remedy }),
+  ];
 }

@@ -36,7 +36,7 @@ function missingModule({ inquiry }: Trial, { target }: Plan, step: Step): Findin
     return error('alias-to-nothing', message, { ...details, remedy: inquiry.whyNotFound(module).remedy ?? undefined });
   }
   if (module === 'off' || module === 'null') {
-    const message = `'${ruleText(rule)}' keeps ${rule.name} from loading`;
+    const message = `'${ruleText(rule)}' blocks ${rule.name}`;
     return error('blocked-by-alias', message, { ...details, module: rule.name, remedy: REMOVE_LINE });
   }
   const behind = resolve(inquiry.tree, module).filter(({ path, builtin }) => path !== null || builtin);
@@ -79,7 +79,7 @@ function blockedByInstall(trial: Trial, step: Step, instead: Provided[]): Findin
   const { tree } = trial.inquiry;
   const hasModule = step.path !== null || tree.index('alias').match(module).length > 0;
   const remedy = hasModule ? removeRuleRemedy(trial, step) : `Install a module named ${module}, and remove the line.`;
-  const message = `${subject} is kept from loading by '${ruleText(at)}'${other}`;
+  const message = `${subject} is blocked by '${ruleText(at)}'${other}`;
   return error('blocked-by-install', message, { module, at, remedy });
 }
 
@@ -123,7 +123,7 @@ async function takeStep(trial: Trial, plan: Plan, insertion: Insertion, call: Lo
 function asOptional(finding: Finding, { cause }: Step): Finding {
   if (!isError(finding)) return finding;
   const [headline, ...details] = finding.message.split('\n');
-  const reason = `it is only wanted through a softdep${cause.rule ? ` of ${cause.of}` : ''}`;
+  const reason = `it is only needed as a softdep${cause.rule ? ` of ${cause.of}` : ''}`;
   return { ...finding, severity: 'warning', message: [`${headline} (${reason})`, ...details].join('\n') };
 }
 

@@ -11,7 +11,7 @@ export interface Provided {
   builtin: boolean;
 }
 
-/** What comes of a step, a plan, a command or a call. */
+/** The result of a step, a plan, a command or a call. */
 export interface Result {
   /** The exit status would be 0. That does not mean that anything is loaded. */
   succeeded: boolean;

@@ -11,7 +11,7 @@ import { combined, failure, type Result, success, tolerated, type Trial } from '
 
 export function switchedOff(module: string, by: string): Finding {
   const remedy = 'Only a reboot without that setting allows it.';
-  return error('blocked-by-kernel', `unloading modules is switched off by ${by}`, { module, remedy });
+  return error('blocked-by-kernel', `unloading modules is disabled by ${by}`, { module, remedy });
 }
 
 /** What keeps a loaded module from being unloaded now. */
@@ -25,7 +25,7 @@ export function obstacles({ name: module, useCount, holders, permanent }: Loaded
     const remedy = `Reboot. To keep it from loading again, add module_blacklist=${module} to the kernel command line.`;
     findings.push(error('permanent', `${cause}, so ${module} stays loaded until a reboot`, { module, remedy }));
   } else if (others > 0) {
-    const message = `${module} has ${countOf(others, 'user')} outside any module, and the kernel does not say who`;
+    const message = `${module} is in use by something that is not a module (${countOf(others, 'reference')})`;
     const remedy = 'Look for an open device, a mount or a network interface that uses it, and stop that.';
     findings.push(error('in-use', message, { module, remedy }));
   }

@@ -91,7 +91,11 @@ function isKeptOut(tree: ModuleTree, module: string): boolean {
 function waysAround(tree: ModuleTree, module: string, rule: Rule): Finding[] {
   const details = { module, at: rule, remedy: keepOutRemedy(tree, module) };
   const findings = [
-    warning('blacklist-by-name', `${module} is blacklisted, which stops its aliases but not a load by name`, details),
+    warning(
+      'blacklist-by-name',
+      `${module} is blacklisted, but that only stops automatic loads by an alias, not a load by name`,
+      details,
+    ),
   ];
   const users = tree.modules().filter(({ dependencies }) => dependencies.some((path) => moduleNameOf(path) === module));
   if (users.length > 0) {

@@ -4,7 +4,7 @@ import { expected } from '../../errors.js';
 import { moduleNameOf, withUnderscores } from '../../formats/names.js';
 import { excerpt } from '../../formats/text.js';
 import { type Kernel, loadedModules } from '../../kernel/kernel.js';
-import { type ConfigSetting, type KernelConfig, readKernelConfig } from '../../kernel/rules/config.js';
+import { type ConfigSetting, type KernelConfig, mayBeRunning, readKernelConfig } from '../../kernel/rules/config.js';
 import { resolve } from '../../probe/resolve.js';
 import { installedReleases } from '../../tree/location.js';
 import { openTree, type ModuleTree } from '../../tree/tree.js';
@@ -15,7 +15,7 @@ import { disabledSubsystem, likelySetting } from './absent/config-symbol.js';
 import { dkmsCause } from './absent/dkms.js';
 import { listedByBuild, misplacedFile, moduleFiles, unindexedFile } from './absent/on-disk.js';
 import { providerOf, similarName } from './absent/similar-names.js';
-import { isContainer, isRunning, registeredByKernel, traceInKernel } from './absent/system.js';
+import { isContainer, registeredByKernel, traceInKernel } from './absent/system.js';
 
 /** What the system shows about a module that is not installed. `detail` is one or more whole sentences. */
 interface Cause {
@@ -44,7 +44,7 @@ function noTreeRemedy(tree: ModuleTree): string {
     return `This is a container. Load modules on the host, or mount the host's ${location.moduleDirectory} here.`;
   const others = installedReleases(root, location.parent).filter((other) => other !== release);
   if (others.length === 0) return "Install this kernel's modules. In a container, the host must load them.";
-  const advice = isRunning(tree)
+  const advice = mayBeRunning(tree)
     ? 'If the kernel was upgraded, reboot. To ask about another release, name it with -S.'
     : 'Name one of them with -S.';
   return `Modules are installed for ${listOf(others)}. ${advice}`;
@@ -202,7 +202,7 @@ function builtinEvidence(tree: ModuleTree, module: string): { claim: string; at:
 /** Like `whyNotFound`, but it first looks at whether the kernel has the module already. */
 export async function explainNotFound(tree: ModuleTree, given: string, kernel?: Kernel): Promise<Unresolved> {
   const module = withUnderscores(given);
-  const isListed = kernel && isRunning(tree) && (await loadedModules(kernel)).some(({ name }) => name === module);
+  const isListed = kernel && mayBeRunning(tree) && (await loadedModules(kernel)).some(({ name }) => name === module);
   if (isListed || traceInKernel(tree, module)?.isLoadable) {
     const cause = whyNotFound(tree, given);
     const message = `${module} is loaded, but modprobe fails for this name and could not load it again\n${cause.message}`;

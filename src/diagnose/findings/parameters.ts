@@ -114,7 +114,7 @@ export function parameterFindings({ name: module }: Linkage, refusals: Refusal[]
       ];
     }
     const message = `${spell(refusal)}${refusal.value === undefined ? ' without a value' : ''} makes ${module} fail to load`;
-    return [error('bad-parameter-value', message, { ...details, remedy: `Give ${refusal.expected}.` })];
+    return [error('bad-parameter-value', message, { ...details, remedy: `It needs ${refusal.expected}.` })];
   });
 }
 
@@ -157,7 +157,9 @@ export function tooLateOptions(
       linkage && parameter && judgeValue(parameter, option.value, parsingKernel(linkage, { build: linkage }));
     if (typeof verdict === 'object') {
       const message = `${module} is already loaded, and ${spell(option)} would make its next load fail`;
-      return [warning('bad-parameter-value', message, { module, at: option.at, remedy: `Give ${verdict.expected}.` })];
+      return [
+        warning('bad-parameter-value', message, { module, at: option.at, remedy: `It needs ${verdict.expected}.` }),
+      ];
     }
 
     const details = { module, at: option.at, remedy: unloadingAdvice(module, loaded, 'modprobe -r') };

@@ -58,7 +58,7 @@ function describeSymbols(subject: Subject, refusal: SymbolFault, symbols: string
     case 'symbol-version':
       return [
         'symbol-version',
-        `${name} was built against another version of ${symbols} than ${owner} has (${refusal.symbol}: ${formatCrc(refusal.wanted)}, not ${formatCrc(refusal.found.crc!)})`,
+        `${name} was built against a different version of ${symbols} than ${owner} has (${refusal.symbol}: ${formatCrc(refusal.wanted)}, not ${formatCrc(refusal.found.crc!)})`,
         exporter === null
           ? rebuildAdvice(module, tree.release)
           : `Rebuild it against the Module.symvers of the ${exporter} that is in use, or install both from the same build.`,
@@ -108,7 +108,7 @@ function describeModule({ tree, module, path, loaded }: Subject, refusal: Exclud
   const signedLate = `${name} was signed after it was compressed`;
   switch (refusal.rule) {
     case 'disabled':
-      return ['blocked-by-kernel', `loading modules is switched off by ${refusal.by}`, 'Reboot without that setting.'];
+      return ['blocked-by-kernel', `loading modules is disabled by ${refusal.by}`, 'Reboot without that setting.'];
     case 'blacklisted':
       return [
         'blocked-by-kernel',

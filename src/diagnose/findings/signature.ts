@@ -49,8 +49,8 @@ export function verifyAgainst(certificate: X509Certificate, name: string, path: 
     const signer = signed.issuer ? `'${signed.signer}'` : `the key with id ${signed.key.toString('hex')}`;
     const message = result
       ? `${name} is signed with the certificate's key, but names another certificate (${signer}), which the kernel will look for`
-      : `${name} is signed by ${signer}, with another key than the certificate's`;
-    return [warning('signer-differs', message, { ...details, remedy: "Give that signer's certificate." })];
+      : `${name} is signed by ${signer}, with a different key than the certificate's`;
+    return [warning('signer-differs', message, { ...details, remedy: "Use that signer's certificate instead." })];
   }
   if (result) return [note('signature-verified', `the signature of ${name} is valid for the certificate`, details)];
   if (result === undefined) {
@@ -77,7 +77,7 @@ export function signerFindings(module: Linkage, path: string, identity: KernelId
   }
   if (!usual || (signature.key === usual.key && signature.signer === usual.signer)) return [];
   const message =
-    `${name} is signed by '${signature.signer}', with another key than the in-tree modules ('${usual.signer}'); ` +
+    `${name} is signed by '${signature.signer}', with a different key than the in-tree modules ('${usual.signer}'); ` +
     `unless the kernel trusts that key, it ${enforced ? 'refuses the module' : 'is tainted'}`;
   const remedy =
     "Check with 'mokutil --list-enrolled' whether the key is enrolled. If it is not, use 'mokutil --import'.";

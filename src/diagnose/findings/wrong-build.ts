@@ -60,7 +60,7 @@ export function describeWrongBuild(module: Linkage, release: string, refusal: Bu
     }
     case 'vermagic': {
       const both = `module: ${module.vermagic?.trim()}\nkernel: ${refusal.kernel.vermagic?.trim()}`;
-      return ['wrong-vermagic', `${name} has another vermagic than the kernel\n${both}`, rebuild];
+      return ['wrong-vermagic', `${name} has a different vermagic than the kernel\n${both}`, rebuild];
     }
     case 'release': {
       const message = `${name} is built for ${builtFor}, and the kernel is ${release}; without symbol versions the two must be equal`;

@@ -27,7 +27,7 @@ async function loadedFindings(machine: Machine, initramfs: InitramfsReport): Pro
     const path = machine.tree.module(module)?.path;
     if (path !== undefined && machine.isRunning) files.set(module, path);
   }
-  return [...findings, ...(await otherBuilds(machine, files)).map((build) => loadedDiffers(build, initramfs))];
+  return [...findings, ...(await otherBuilds(machine, files)).map((build) => loadedDiffers(machine, build, initramfs))];
 }
 
 async function machineFindings(machine: Machine): Promise<Finding[]> {

@@ -67,7 +67,7 @@ async function loadFindings(
   );
   const builds = await otherBuilds(machine, new Map(compared.map(({ module, path }) => [module, path!])));
   const isFile = explanation.plans.some(({ target }) => target.source === 'file');
-  if (isFile) return builds.map((build) => loadedDiffers(build, NO_INITRAMFS));
+  if (isFile) return builds.map((build) => loadedDiffers(machine, build, NO_INITRAMFS));
 
   const inDoubt = new Set([
     ...subjects.filter(
@@ -84,7 +84,7 @@ async function loadFindings(
   );
   return [
     ...subjects.filter(isLoaded).flatMap((module) => loadedDespiteRule(machine, module, initramfs)),
-    ...builds.map((build) => loadedDiffers(build, initramfs)),
+    ...builds.map((build) => loadedDiffers(machine, build, initramfs)),
     ...initramfs.findings,
     ...initramfsOnlyBlacklist(machine, new Set(subjects)),
     ...races.flatMap(({ findings }) => findings),
@@ -165,10 +165,12 @@ export async function explainOnMachine(
   const explanation = await (path === undefined ? explain(tree, name, options) : explainDevice(machine, path, options));
   const found = await machineFindings(machine, explanation, options).catch(expected);
   if (found instanceof Error) machine.system.notChecked.add(`the state of the machine (${found.message})`);
+  const groups = [explanation.findings, found instanceof Error ? [] : found];
   return {
     ...explanation,
     name,
-    findings: tidy([...explanation.findings, ...(found instanceof Error ? [] : found)]),
+    // For a loaded module, what did happen matters more than what a load would do.
+    findings: tidy((explanation.verdict === 'already-loaded' ? groups.toReversed() : groups).flat()),
     notChecked: [...explanation.notChecked, ...machine.system.notChecked],
   };
 }

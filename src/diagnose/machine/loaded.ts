@@ -1,14 +1,16 @@
 // What is loaded, compared with what is configured and installed.
 import type { Rule } from '../../config/modprobe.js';
-import { readBootList } from '../../config/modules-load.js';
+import { hasSystemdLoader, readBootList } from '../../config/modules-load.js';
 import { expected } from '../../errors.js';
 import { withUnderscores } from '../../formats/names.js';
 import { type BuildIdentity, IDENTITY_PARTS, identityOfFile, identityOfLoaded } from '../../machine/identity.js';
 import { ModuleReader } from '../../module/reader.js';
 import { softdepsOf } from '../../probe/plan.js';
+import { readModuleLinkage } from '../../tree/module-linkage.js';
 import { type Finding, warning } from '../finding.js';
 import { isBlockedByInstall, isBlocker, keepOutRemedy } from '../findings/blacklist.js';
 import { givenOptions, tooLateOptions } from '../findings/parameters.js';
+import { reloadingAdvice, unloadingAdvice } from '../findings/unloading.js';
 import { listOf, placeOf } from '../wording.js';
 import { namesOnCommandLine } from './initramfs-rules.js';
 import { describeIdentity, type InitramfsReport } from './initramfs.js';
@@ -43,7 +45,9 @@ function routesByName({ tree, loaded }: Machine, module: string): Route[] {
     const { pre, post } = softdepsOf(tree, user);
     return [...pre, ...post].some(({ match }) => match.name === module);
   });
-  const entry = readBootList(tree.root).entries.find(({ name }) => withUnderscores(name) === module);
+  // systemd skips a blacklisted module on a boot list. Other init systems load it.
+  const listed = hasSystemdLoader(tree.root) ? [] : readBootList(tree.root).entries;
+  const entry = listed.find(({ name }) => withUnderscores(name) === module);
   const parameter = ['rd.driver.pre', 'rd.driver.post'].find((name) => namesOnCommandLine(tree, name).includes(module));
   return [
     holders.length > 0 && { text: `as a dependency of ${listOf(holders)}`, remedy },
@@ -59,7 +63,7 @@ function routesByName({ tree, loaded }: Machine, module: string): Route[] {
 function routesOf(machine: Machine, module: string, rule: Rule, initramfs: InitramfsReport): Route[] {
   const { tree } = machine;
   const isBlocked = isBlockedByInstall(tree, module);
-  const unload = `Unload it: modprobe -r ${module}`;
+  const unload = unloadingAdvice(module, machine.loaded.get(module), 'modprobe -r');
   const packed = (initramfs.copies.get(module) ?? []).filter(({ lacksBlock }) => lacksBlock);
   const routes = [
     ...packed.map(({ image, remedy }) => ({
@@ -107,11 +111,17 @@ export function loadedDespiteRule(machine: Machine, module: string, initramfs: I
 }
 
 /** explain has its own findings for these, so only check asks. A parameter that the kernel hides is not reported. */
-export async function liveParameters({ tree, kernel }: Machine, module: string): Promise<Finding[]> {
+export async function liveParameters({ tree, kernel, loaded }: Machine, module: string): Promise<Finding[]> {
   const rules = tree.config.options.named(module);
   const current = rules.length > 0 ? await kernel?.parameters?.(module) : undefined;
-  const findings = current ? tooLateOptions(module, givenOptions(rules), current) : [];
-  return findings.filter(({ severity }) => severity !== 'note');
+  if (!current) return [];
+  // The file shows which parameters have their own parser, and may print a value in any form.
+  const path = tree.module(module)?.path;
+  const linkage = path === undefined ? undefined : await readModuleLinkage(tree, path).catch(expected);
+  const known = { linkage: linkage instanceof Error ? undefined : linkage, loaded: loaded.get(module) };
+  return tooLateOptions(module, givenOptions(rules), current, known).filter(
+    ({ code, severity }) => code === 'option-already-loaded' && severity !== 'note',
+  );
 }
 
 /** Only the parts that both sides have count, because a kernel does not show all of them. */
@@ -136,7 +146,11 @@ export async function otherBuilds({ tree, system }: Machine, files: Map<string, 
   return found;
 }
 
-export function loadedDiffers({ module, path, loaded, installed }: OtherBuild, initramfs: InitramfsReport): Finding {
+export function loadedDiffers(
+  machine: Machine,
+  { module, path, loaded, installed }: OtherBuild,
+  initramfs: InitramfsReport,
+): Finding {
   const source = initramfs.copies
     .get(module)
     ?.find((copy) => copy.otherBuilds.some((build) => isSameBuild(build, loaded)));
@@ -151,7 +165,7 @@ export function loadedDiffers({ module, path, loaded, installed }: OtherBuild, i
     `File: ${describeIdentity(inFile, inKernel)}`,
     ...(source ? [`The loaded build matches the one in ${source.image}.`] : []),
   ].join('\n');
-  const reload = `Reboot, or reload it: modprobe -r ${module} && modprobe ${module}`;
+  const reload = reloadingAdvice(module, machine.loaded.get(module));
   return warning('loaded-differs', message, {
     module,
     at: path,

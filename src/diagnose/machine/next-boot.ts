@@ -7,23 +7,13 @@ import { diskFileSystems, type Mount, readFstab, readMounts } from '../../machin
 import { type ModuleTree, openTree } from '../../tree/tree.js';
 import { error, type Finding, note, warning } from '../finding.js';
 import { dkmsCause } from '../findings/absent/dkms.js';
+import { groupBy } from '../grouping.js';
 import { listOf, placeOf } from '../wording.js';
 import type { Machine } from './machine.js';
 import { modulesFor, Obstacles, removeObstacle } from './obstacles.js';
 
 /** On other buses, built-in drivers are renamed from release to release, and have no aliases to follow them by. */
 const BUSES_WITH_STABLE_NAMES = ['pci', 'usb', 'virtio'];
-
-function groupBy<T>(items: T[], keyOf: (item: T) => string | undefined): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (key === undefined) continue;
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)!.push(item);
-  }
-  return groups;
-}
 
 class NextKernel {
   private readonly obstacles: Obstacles;

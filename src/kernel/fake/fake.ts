@@ -16,9 +16,9 @@ import { constantStatus, runInShell } from '../shell.js';
 import { admit } from './loader.js';
 import { FileStore, memoryStore } from './store.js';
 
-export interface FakeKernelOptions<Played = Tree> {
+export interface FakeKernelOptions<Modelled = Tree> {
   /** The tree whose kernel it models. Without one it accepts modules of any build. */
-  tree?: Played;
+  tree?: Modelled;
   /** Keeps the state in this file, which several processes may share. */
   stateFile?: string;
   /** Lets `install` and `remove` rules run their commands on the host. Otherwise only `true` and `false` work. */

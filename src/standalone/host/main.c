@@ -24,7 +24,7 @@ static JSModuleDef *load_module(JSContext *ctx, const char *name, void *unused) 
   return NULL;
 }
 
-/* Only what ECMAScript has, less the parser: nothing is compiled at run time but regular expressions. */
+/* Only the ECMAScript built-ins, without the parser: nothing is compiled at run time but regular expressions. */
 static JSContext *new_context(JSRuntime *runtime) {
   JSContext *ctx = JS_NewContextRaw(runtime);
   bool failed = !ctx || JS_AddIntrinsicBaseObjects(ctx) || JS_AddIntrinsicDate(ctx) || JS_AddIntrinsicRegExp(ctx) ||
@@ -48,7 +48,7 @@ static int fail(const char *cause) {
   return EXIT_FAILURE;
 }
 
-/* The program ends itself with process.exit(), so to come back from the loop is a failure. */
+/* The program ends itself with process.exit(), so returning from the loop is a failure. */
 int main(int count, char **arguments) {
   (void)count;
   reserve_closed_stdio();

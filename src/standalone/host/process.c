@@ -69,7 +69,7 @@ HOST_FUNCTION(execute) {
   return error;
 }
 
-/* Gives an errno. As in Node, the child starts with no signal ignored or blocked. */
+/* Returns an errno. As in Node, the child starts with no signal ignored or blocked. */
 static int spawn_child(pid_t *child, char **arguments, char **environment) {
   posix_spawnattr_t settings;
   sigset_t all, none;

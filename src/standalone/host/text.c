@@ -1,4 +1,4 @@
-/* Between bytes and strings, with the same results as Node's Buffer. */
+/* Conversions between bytes and strings, with the same results as Node's Buffer. */
 #include "host.h"
 
 #include <stdlib.h>

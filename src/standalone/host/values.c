@@ -1,11 +1,11 @@
-/* Between JavaScript's values and C's. */
+/* Conversions between JavaScript values and C values. */
 #include "host.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* An error in Node's manner, with the errno's name as its code. */
+/* An error like Node's, with the errno's name as its code. */
 JSValue throw_errno(JSContext *ctx, int number) {
   const char *name = number == ENOTSUP ? "ENOTSUP" : strerrorname_np(number);
   JSValue error = JS_NewError(ctx);

@@ -1,4 +1,4 @@
-// In place of cli/args/help.ts: the build has had the Node program lay out each command's help.
+// In place of cli/args/help.ts: the build embeds each command's help as the Node program prints it.
 import type { HelpTopic } from '../../cli/args/help.js';
 
 /** A list of strings, as JSON. */

@@ -10,7 +10,7 @@ test.each([
     '\ninstall dummy /bin/true',
     {},
     'dummy',
-    ['fails', /^error blocked-by-install \/etc\/modprobe.d\/test.conf:2 dummy is kept/],
+    ['fails', /^error blocked-by-install \/etc\/modprobe.d\/test.conf:2 dummy is blocked/],
   ],
   ['install llc /bin/false', {}, 'bridge', ['fails', /^error blocked-by-install .*:1 llc, which bridge needs,/]],
   ['install dummy my-script', {}, 'dummy', ['unknown', /^note runs-command .*'my-script'.*cannot be checked/]],
@@ -70,7 +70,7 @@ test.each([
 test('removing a module with users that are not modules', async () => {
   const kernel = { list: async () => [{ name: 'tun', useCount: 2, holders: [] }] };
   expect(await ask(await makeImage(), 'tun', { remove: true, kernel })).toEqual(
-    like('fails EAGAIN', /^error in-use .*2 users outside/),
+    like('fails EAGAIN', /^error in-use .*2 references/),
   );
 });
 

@@ -30,7 +30,7 @@ test.each([
     '',
     { '@/updates/tun.ko': buildModule('tun') },
     'tun',
-    ['loads', /^note same-named-file @\/updates\/tun.ko.* wins over @\/kernel\/net\/tun.ko.gz/],
+    ['loads', /^note same-named-file @\/updates\/tun.ko.* and not @\/kernel\/net\/tun.ko.gz/],
   ],
 ])('with %j and %j, %s', async (config, files, name, expected) => {
   expect(await ask(await imageWithConfig(config, { files }), name)).toEqual(like(...expected));

@@ -7,7 +7,7 @@ const MODULES = {
   'kernel/base.ko': {
     exports: ['base_call'],
     fields: { version: '2.0', srcversion: 'NEW' },
-    parameters: { level: 'int' },
+    parameters: { level: 'int', mode: 'own' },
   },
   'kernel/nic.ko': { imports: ['base_call'], fields: { alias: 'pci:v00008086d*' } },
   'kernel/loop.ko': { fields: { alias: 'block-major-7-*' } },
@@ -44,6 +44,39 @@ test('check reports a live parameter only if it can see that it differs', async 
   expect((await machine.check()).lines).toEqual([]);
   machine.write('sys/module/base/parameters/level', '1\n');
   expect((await machine.check()).lines).toEqual(like(/^warning option-already-loaded: .*level=3/));
+});
+
+test('check does not compare a value that the module prints with its own code', async () => {
+  const machine = await newMachine();
+  machine.configure('options base mode=fast');
+  machine.load({ base: [] });
+  machine.write('sys/module/base/parameters/mode', 'slow [fast]\n');
+  expect((await machine.check()).lines).toEqual([]);
+});
+
+test('a boot list is not blamed for a blacklisted module where systemd would skip it', async () => {
+  const machine = await newMachine();
+  machine.configure('blacklist tun');
+  machine.write('etc/modules-load.d/tun.conf', 'tun\n');
+  machine.load({ tun: [] });
+  expect(about('loaded-despite-rule', await machine.check())).toEqual(like(/because it is listed at/));
+  machine.write('usr/lib/systemd/systemd-modules-load', '');
+  expect(about('loaded-despite-rule', await machine.check())).toEqual(like(/most likely loaded by its name/));
+});
+
+test.each([
+  ['1 nic,', /modprobe -r --remove-holders base$/],
+  ['0 [permanent],', /cannot be unloaded, so this needs a reboot\.$/],
+])('no remedy advises a plain unload of a module that shows %s', async (users, advice) => {
+  const machine = await newMachine();
+  machine.configure('install base /bin/false\noptions base level=3');
+  machine.load({ base: [] });
+  machine.write('proc/modules', `base 1 ${users} Live 0x0\n`);
+  machine.write('sys/module/base/srcversion', 'OLD\n');
+  machine.write('sys/module/base/parameters/level', '1\n');
+  const { findings } = await machine.check();
+  expect(findings.map(({ code }) => code)).toEqual(['loaded-despite-rule', 'option-already-loaded', 'loaded-differs']);
+  for (const { remedy } of findings) expect(remedy).toMatch(advice);
 });
 
 test('shows both builds when the loaded one is not the file, and only for the running release', async () => {

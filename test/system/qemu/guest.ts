@@ -89,14 +89,14 @@ export async function useGuest(commandLine = '', options: GuestOptions = {}) {
     ...image,
     kernel,
     sh,
-    /** Gives a function that runs a script with the tools in this directory. */
+    /** Returns a function that runs a script with the tools in this directory. */
     shellWith: (directory: string) => (script: string) => sh(`PATH=${directory}:$PATH; ${script}`),
     write,
     read: (path: string): Promise<string> => call('read', path),
     reset: (): Promise<void> => call('reset'),
     configure: (text: string) => write('/etc/modprobe.d/test.conf', `${text}\n`),
     loaded: async () => (await kernel.list()).map(({ name }) => name).sort(),
-    /** For a step that only prepares or inspects. Gives its output. */
+    /** For a step that only prepares or inspects. Returns its output. */
     must,
   };
 }

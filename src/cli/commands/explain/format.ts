@@ -29,8 +29,13 @@ const VERDICTS: Readonly<Record<Exclude<Verdict, 'fails' | 'unknown'>, string>> 
   'not-loaded': 'is not loaded',
 };
 
-function verdictSentence({ name: given, verdict, action, errno, plans, steps, loaded }: Explanation): string {
-  const name = given.trim() === '' ? `'${given}'` : given;
+function isAboutDevice({ findings }: Explanation): boolean {
+  return findings.some(({ code }) => code === 'device');
+}
+
+function verdictSentence(explanation: Explanation): string {
+  const { name: given, verdict, action, errno, plans, steps, loaded } = explanation;
+  const name = isAboutDevice(explanation) ? `The driver for ${given}` : given.trim() === '' ? `'${given}'` : given;
   const verb = action === 'load' ? 'load' : 'unload';
   if (verdict === 'unknown') return `${name} may ${verb}, but that could not be verified.`;
   if (verdict !== 'fails') return `${name} ${VERDICTS[verdict]}.`;
@@ -39,7 +44,7 @@ function verdictSentence({ name: given, verdict, action, errno, plans, steps, lo
     steps.some((step) => step.module === target.name && step.action === own && step.outcome === 'done'),
   );
   const command = `modprobe ${action === 'load' ? '' : '-r '}${name}`;
-  if (isDone) return `${command} would fail, although a part of it would work.`;
+  if (isDone && !isAboutDevice(explanation)) return `${command} would fail, although some of its steps would succeed.`;
   if (action === 'load' && loaded.includes(name.replaceAll('-', '_')))
     return `${name} is loaded, but ${command} would not load it.`;
   return `${name} would not ${verb}${errno ? ` (${errno})` : ''}.`;
@@ -53,7 +58,8 @@ function described({ style, shorten }: Page, finding: Finding): string[] {
 
 function resolution(page: Page, explanation: Explanation, { name, source, rule }: Match): string[] {
   const { style } = page;
-  const heading = `${style.strong(explanation.name)} ${style.plain(SOURCES[source](name))} ${style.faint(`(${explanation.release})`)}`;
+  const relation = isAboutDevice(explanation) ? `needs the module ${name}` : SOURCES[source](name);
+  const heading = `${style.strong(explanation.name)} ${style.plain(relation)} ${style.faint(`(${explanation.release})`)}`;
   return rule?.kind === 'alias' ? [heading, `  ${ruleLine(page, rule)}`] : [heading];
 }
 
@@ -61,7 +67,7 @@ function holderLines({ style }: Page, { holders }: Explanation): string[] {
   const held = [...new Set(holders.map(({ holds }) => holds))];
   const usersOf = (name: string): string[] => holders.filter(({ holds }) => holds === name).map(({ module }) => module);
   const lines = held.flatMap((name) => namesAfter(`  ${name} is used by`, usersOf(name), '    '));
-  return lines.length > 0 ? ['These modules are in the way:', ...lines.map(style.plain)] : [];
+  return lines.length > 0 ? ['These modules prevent the unload:', ...lines.map(style.plain)] : [];
 }
 
 function planLines(page: Page, explanation: Explanation): string[] {

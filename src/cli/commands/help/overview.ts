@@ -29,7 +29,7 @@ Manage Linux kernel modules, on this system or in an image.
 
 Commands:
 ${rows.join('')}
-"kmod links" installs these commands under their own names: ${TOOL_NAMES.join(', ')}.
+"kmod links" installs these under their own names: ${TOOL_NAMES.join(', ')}.
 
 Options:
   -h, --help     Print this help; after a command, print the help for that command

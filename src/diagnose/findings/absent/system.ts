@@ -3,15 +3,9 @@ import { readlinkSync } from 'node:fs';
 import { expected } from '../../../errors.js';
 import { withUnderscores } from '../../../formats/names.js';
 import { readAttribute } from '../../../kernel/linux/sysfs.js';
-import { runningRelease } from '../../../tree/location.js';
+import { mayBeRunning } from '../../../kernel/rules/config.js';
 import type { ModuleTree } from '../../../tree/tree.js';
 import { baseName } from '../../remedies.js';
-
-/** Whether /proc and /sys are about the tree's kernel. An image that does not say which kernel ran is believed. */
-export function isRunning({ root, release }: ModuleTree): boolean {
-  const running = root.isImage ? readAttribute(root, '/proc/sys/kernel/osrelease') : runningRelease();
-  return running === undefined || running === release;
-}
 
 /** Empty if the directory is missing or cannot be read. */
 export function namesIn({ root }: ModuleTree, directory: string): string[] {
@@ -42,7 +36,7 @@ export interface Driver {
 /** A registered driver of this name. lspci shows these names, and they often differ from the module's. */
 export function driverNamed(tree: ModuleTree, name: string): Driver | undefined {
   const buses = tree.root.path('/sys/bus');
-  for (const bus of isRunning(tree) ? namesIn(tree, buses) : []) {
+  for (const bus of mayBeRunning(tree) ? namesIn(tree, buses) : []) {
     const driver = namesIn(tree, `${buses}/${bus}/drivers`).find((entry) => withUnderscores(entry) === name);
     if (driver === undefined) continue;
     const directory = `${buses}/${bus}/drivers/${driver}`;
@@ -58,7 +52,7 @@ export function driverNamed(tree: ModuleTree, name: string): Driver | undefined 
 /** The module's directory in sysfs. Only a loadable module has `initstate` there. */
 export function traceInKernel(tree: ModuleTree, module: string): { path: string; isLoadable: boolean } | undefined {
   const { root } = tree;
-  if (!isRunning(tree) || !/^\w+$/.test(module)) return undefined;
+  if (!mayBeRunning(tree) || !/^\w+$/.test(module)) return undefined;
   const path = root.path(`/sys/module/${module}`);
   return root.stat(path) && { path, isLoadable: root.stat(`${path}/initstate`) !== undefined };
 }
@@ -66,7 +60,7 @@ export function traceInKernel(tree: ModuleTree, module: string): { path: string;
 /** A built-in module without parameters has no entry in /sys/module, but what it registered can still be seen. */
 export function registeredByKernel(tree: ModuleTree, module: string): string | undefined {
   const { root } = tree;
-  if (!isRunning(tree) || !/^\w+$/.test(module)) return undefined;
+  if (!mayBeRunning(tree) || !/^\w+$/.test(module)) return undefined;
   const driver = driverNamed(tree, module);
   if (driver) return driver.module === undefined ? driver.directory : undefined;
   const lists = ['/proc/filesystems', '/proc/misc'];

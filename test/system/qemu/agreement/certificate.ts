@@ -14,7 +14,7 @@ function decompressKernel(image: Buffer): Buffer {
   return stdout;
 }
 
-/** Gives the path of a file with the certificate of this signer. */
+/** Returns the path of a file with the certificate of this signer. */
 export function extractCertificate(vmlinuz: string, signer: string): string {
   const kernel = decompressKernel(readFileSync(vmlinuz));
   // A certificate is a long DER sequence that starts with another, which starts with the version.

@@ -84,7 +84,7 @@ export function describeParameters({ guest, kernel, onHost, open }: Subject) {
     return { verdict, errno, bad: trials.filter(isBad) };
   }
 
-  /** Gives the numbers of values that were compared. Undefined if no value would keep the module from starting. */
+  /** Returns the numbers of values that were compared. Undefined if no value would keep the module from starting. */
   async function compare(random: Random, module: Linkage, path: string) {
     const chosen = shuffled(random, [...module.parameters]).slice(0, MAX_PARAMETERS);
     const trials = chosen.flatMap(([name, parameter]) =>
