@@ -24,6 +24,9 @@ export default {
           hookTimeout: 20 * MINUTE,
         },
       },
+      {
+        test: { name: 'bench', include: ['test/bench/guest.ts'], testTimeout: 20 * MINUTE, hookTimeout: 20 * MINUTE },
+      },
     ],
   },
 };

@@ -3,6 +3,7 @@ import { statSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { EXECUTABLE } from '../support/runtimes.js';
+import { explainWithInitramfs, explainWithoutInitramfs } from './initramfs.js';
 import { alternate, type Contender, type Measurement } from './measure.js';
 import { EMPTY_NODE, HOST_DECODERS, onNode, PORTABLE_DECODERS, SAME_DECODERS, standalone } from './programs.js';
 import * as work from './workloads.js';
@@ -76,6 +77,11 @@ function queryRows() {
   compare('Node: lsmod of 60 modules', [['empty Node', 1.25]], 31, () => [work.lsmodOf60(), EMPTY_NODE]);
 }
 
+function explainRows() {
+  compare('explain bridge', [['empty Node']], 15, () => [explainWithoutInitramfs(), EMPTY_NODE]);
+  compare('explain, reading an initramfs of 200 MiB', [['zstd -t']], 5, explainWithInitramfs);
+}
+
 /** The cost is linear if N modules take at most N / 250 times as long as 250. */
 function fakeKernelRows() {
   const title = (count: string) => `fake kernel: modprobe -a, ${count} modules`;
@@ -96,6 +102,7 @@ printRow('work', 'ours, ms', 'baseline', 'its ms', 'result', 'ratio', 'goal', 'p
 console.log('|---|--:|---|--:|--:|--:|--:|--:|');
 queryRows();
 depmodRows();
+explainRows();
 fakeKernelRows();
 console.log(`\nThe standalone executable is ${size.toFixed(2)} MiB. The goal is ${againstGoal(size, 3, '3 MiB')}.`);
 console.log(`The benchmark took ${process.uptime().toFixed(0)} s.`);

@@ -1,23 +1,10 @@
 // kmod autoload --jobs on a real kernel. Copies of the gate module wait in their init, so overlap can be seen directly.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { applyEdits } from '../../../src/module/edit.js';
 import { ok } from '../../support/image.js';
-import { EXECUTABLE } from '../../support/runtimes.js';
-import { eventually, useGuest } from './guest.js';
+import { addGates, GATES } from './gates.js';
+import { eventually, RUNTIMES, useGuest } from './guest.js';
 
-const GATES = Array.from({ length: 8 }, (_, index) => `gate${index}`);
-
-const guest = await useGuest('', {
-  prepare({ root, tree }) {
-    for (const rename of GATES) {
-      const gate = readFileSync(join(tree, 'extra/gate.ko'));
-      writeFileSync(join(tree, `extra/${rename}.ko`), applyEdits(gate, { rename }));
-    }
-    writeFileSync(join(root, 'opt/kmod'), readFileSync(EXECUTABLE), { mode: 0o755 });
-  },
-});
+const guest = await useGuest('', { prepare: addGates });
 
 const bootList = (lines: string[]) => guest.write('/etc/modules-load.d/test.conf', `${lines.join('\n')}\n`);
 const inState = async (wanted: string) =>
@@ -33,7 +20,7 @@ const expectWaiting = (gates: string[]) =>
 
 describe.each([
   ['Node', 'kmod'],
-  ['the standalone', '/opt/kmod'],
+  ['the standalone', `${RUNTIMES.static}/kmod`],
 ])('on %s', (_, kmod) => {
   test("more modules than Node's usual four threads are in their init at once, up to the limit", async () => {
     await guest.configure('softdep dummy pre: gate0');
