@@ -1,10 +1,12 @@
-// The manual and the docs, held against the product.
+// Checks the manual and the docs against the product.
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { demoImage, writeFile } from '../fixtures/image.js';
+import { SERVER_RELEASES, writeServer } from '../fixtures/server.js';
 import { COMMANDS, loadKmod } from '../src/cli/dispatch.js';
 import { longNames } from '../src/cli/args/options.js';
+import { shellQuote } from '../src/formats/shell-quote.js';
 import * as library from '../src/index.js';
 import { makeImage, ok } from './support/image.js';
 import { KMOD, PROJECT, run, scratch } from './support/run.js';
@@ -17,15 +19,32 @@ function blocks(language: string) {
   return PAGES.flatMap((page) => [...read(page).matchAll(fenced)].map(([, text]) => ({ page, text })));
 }
 
+async function serverEnvironment() {
+  const root = scratch();
+  writeServer(root);
+  for (const release of SERVER_RELEASES) await library.depmod({ root, release, cache: false });
+  return { KMOD_ROOT: root };
+}
+
+/** Runs each line that starts with `$` in a new shell, and returns the session as a terminal would show it. */
+async function replay(session: string, env: Record<string, string>) {
+  const definition = `kmod() { ${KMOD.map(shellQuote).join(' ')} "$@"; }`;
+  const cwd = scratch();
+  let replayed = '';
+  for (const [line, command] of session.matchAll(/^\$ (.*)\n/gm)) {
+    const { stdout } = await run(['sh', '-c', `${definition}; exec 2>&1; ${command}`], { env, cwd });
+    replayed += line + stdout.replaceAll(env.KMOD_ROOT, '$KMOD_ROOT');
+  }
+  return replayed;
+}
+
 describe('examples', () => {
-  test.each(blocks('console'))('the commands in $page', async ({ text }) => {
-    const { env, root } = await makeImage(demoImage());
-    let replayed = '';
-    for (const [line, command] of text.matchAll(/^\$ kmod (.*)\n/gm)) {
-      const { stdout } = await run(['sh', '-c', `"$@" ${command} 2>&1`, 'sh', ...KMOD], { env });
-      replayed += line + stdout.replaceAll(root, '$KMOD_ROOT');
-    }
-    expect(replayed).toBe(text);
+  test.each(blocks('console'))('commands in $page, on the demo image', async ({ text }) => {
+    expect(await replay(text, (await makeImage(demoImage())).env)).toBe(text);
+  });
+
+  test.each(blocks('console server'))('commands in $page, on the demo server', async ({ text }) => {
+    expect(await replay(text, await serverEnvironment())).toBe(text);
   });
 
   test.each(blocks('js'))('a program in $page prints what its comments say', async ({ text }) => {
@@ -85,4 +104,29 @@ test('the source files that the docs name exist', () => {
   const named = PAGES.flatMap((page) => read(page).match(/(?<=`)[\w-]+\/[\w/-]+\.(ts|json|cjs)(?=`)/g) ?? []);
   expect(named.length).toBeGreaterThan(10);
   for (const path of named) expect(read(/^(src|bin|test|fixtures)\//.test(path) ? path : `src/${path}`)).not.toBe('');
+});
+
+test('the library can be loaded with require()', async () => {
+  const script = "console.log(typeof require('kmod-ts').explain)";
+  expect(await run([process.execPath, '-e', script], { cwd: PROJECT })).toEqual(ok('function\n'));
+});
+
+test('every link between the pages leads to a page and a heading', () => {
+  const anchorsOf = (page: string) =>
+    read(page)
+      .match(/(?<=^#+ ).*/gm)
+      .map((heading) =>
+        heading
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      );
+  const links = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\(([^)#]*)#?([^)]*)\)/g)].map(([, file, anchor]) => ({
+      target: file ? join(page, '..', file) : page,
+      anchor,
+    })),
+  );
+  expect(links.length).toBeGreaterThan(10);
+  for (const { target, anchor } of links) expect(['', ...anchorsOf(target)], target).toContain(anchor);
 });

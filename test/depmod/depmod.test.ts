@@ -219,7 +219,7 @@ test('each bad thing in a tree is one line, and the rest is indexed', async () =
     'depmod: ERROR: ignoring @/fifo.ko: it is a FIFO, not a regular file',
     'depmod: ERROR: ignoring @/self.ko: Too many levels of symbolic links',
     'depmod: ERROR: ignoring @/up: it is a link back to a directory above it',
-    'depmod: ERROR: failed to load symbols from @/cut.ko.xz: the xz data is damaged: it is cut short, or other data follows it',
+    'depmod: ERROR: failed to load symbols from @/cut.ko.xz: the xz data is damaged: it is truncated, or other data follows it',
     'depmod: ERROR: failed to load symbols from @/junk.ko: not an ELF file',
     'depmod: WARNING: Unmatched bracket in open[',
     "depmod: ERROR: @/odd.ko: 'symbol:café' is not indexed: only 7-bit ASCII is supported",

@@ -31,7 +31,7 @@ test.each([LITTLE, BIG])('readModule finds the id in a $byteOrder-endian file', 
   expect((await readModule(moduleWithId(target))).buildId).toBe(ID);
 });
 
-test('an id that is cut short is not returned', () => {
+test('an id that is truncated is not returned', () => {
   expect(buildIdInNotes(notes(LITTLE).subarray(0, -1), true)).toBeNull();
 });
 

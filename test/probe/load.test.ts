@@ -156,7 +156,7 @@ test('the binary indexes alone are enough, as in an initramfs', async () => {
 test.each([0, 20])('an index cut to %i bytes says to run depmod, even under -q', async (length) => {
   const image = await makeImage();
   truncateSync(join(image.directory, 'modules.dep.bin'), length);
-  const message = 'modprobe: FATAL: @/modules.dep.bin: the index is damaged (it is cut short); run depmod\n';
+  const message = 'modprobe: FATAL: @/modules.dep.bin: the index is damaged (it is truncated); run depmod\n';
   expect(await image.run('modprobe -q nosuch')).toEqual(failed(message));
 });
 
