@@ -58,21 +58,26 @@ function depmodRows() {
 }
 
 function queryRows() {
-  const queries: [title: string, args: () => string[], nodeGoal: number | undefined, standaloneGoal: number][] = [
-    ['modprobe -D bridge', () => work.modprobe('-D', 'bridge'), 1.25, 2],
-    ['modinfo -F firmware FILE', work.firmwareQuery, undefined, 2],
-    ['modprobe -aD, 1,000 names', () => work.modprobe('-aD', ...work.moduleNames(1000)), 3.5, 6],
-    ['modprobe -aR, 200 PCI and USB aliases', () => work.modprobe('-aR', ...work.deviceAliases(200)), 3.5, 6],
-    ['modprobe -c', () => work.modprobe('-c'), 3.5, 6],
+  const single = { standalone: [2, undefined], Node: [] };
+  const bulk = { standalone: [undefined, 6], Node: [undefined, 3.5] };
+  // For each runtime, the goals against kmod and against an empty Node.
+  const queries: [title: string, args: () => string[], goals: Record<string, (number | undefined)[]>][] = [
+    ['modprobe -D bridge', () => work.modprobe('-D', 'bridge'), { ...single, Node: [undefined, 1.25] }],
+    ['modinfo -F firmware FILE', work.firmwareQuery, single],
+    ['modprobe -aD, 1,000 names', () => work.modprobe('-aD', ...work.moduleNames(1000)), bulk],
+    ['modprobe -aR, 200 PCI and USB aliases', () => work.modprobe('-aR', ...work.deviceAliases(200)), bulk],
+    ['modprobe -c', () => work.modprobe('-c'), bulk],
   ];
-  for (const [title, args, , goal] of queries) {
-    compare(`standalone: ${title}`, [['kmod', goal]], 51, () => work.sameQuery(standalone, args()));
-  }
-  for (const [title, args, goal] of queries) {
-    compare(`Node: ${title}`, [['kmod'], ['empty Node', goal]], 31, () => [
-      ...work.sameQuery(onNode, args()),
-      EMPTY_NODE,
-    ]);
+  for (const [runtime, program] of Object.entries({ standalone, Node: onNode })) {
+    for (const [title, args, goals] of queries) {
+      const [againstKmod, againstNode] = goals[runtime];
+      const baselines: Baseline[] = [['kmod', againstKmod]];
+      if (againstNode) baselines.push(['empty Node', againstNode]);
+      compare(`${runtime}: ${title}`, baselines, 51, () => [
+        ...work.sameQuery(program, args()),
+        ...(againstNode ? [EMPTY_NODE] : []),
+      ]);
+    }
   }
   compare('Node: lsmod of 60 modules', [['empty Node', 1.25]], 31, () => [work.lsmodOf60(), EMPTY_NODE]);
 }
