@@ -3,6 +3,8 @@ const MINUTE = 60_000;
 // The timeouts only end a hang. No test measures time.
 export default {
   test: {
+    // By default one core is left idle, which doubles the time on a machine with two.
+    maxWorkers: '100%',
     projects: [
       {
         test: {
