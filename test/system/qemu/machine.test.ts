@@ -224,8 +224,10 @@ test('the softdep that explain suggests makes vfio-pci load first', async () => 
 
 test('check -S reports what the next kernel lacks', () =>
   whileMounted(async () => {
-    await guest.must('modprobe -a virtio_net eql');
+    await guest.must('modprobe virtio_net');
     expect((await ask(`check -S ${NEXT}`)).problems).toEqual([]);
+    await guest.must('modprobe eql');
+    expect((await ask(`check -S ${NEXT}`)).text('next-kernel-module')).toContain('will use its own eql');
     await guest.must(
       `find /lib/modules/${NEXT} -name 'vfat.ko*' -o -name 'virtio_net.ko*' -o -name 'eql.ko*' | xargs rm; depmod ${NEXT}`,
     );
