@@ -185,3 +185,13 @@ test('help says that the native parts are missing, and how to get them', async (
   expect(stdout).toMatch(/Native addon .*\n +missing: .*compile\.mjs'\n/);
   expect(stdout).toMatch(/Standalone executable .*\n +missing: "npm run build:standalone"/);
 });
+
+test("scripts on root's PATH get a warning if the system has an initramfs builder", async () => {
+  const [builders, onPath, offPath] = [scratch(), scratch(), scratch()];
+  writeFile(join(builders, 'dracut'), '');
+  const asRoot = ['--require', writeFile(join(scratch(), 'as-root.cjs'), 'process.geteuid = () => 0;')];
+  const env = { PATH: `${builders}:${onPath}` };
+  const install = (directory: string) => run([process.execPath, ...asRoot, program, 'links', directory], { env });
+  expect(await install(offPath)).toEqual(ok());
+  expect(await install(onPath)).toEqual(ok('', expect.stringMatching(/WARNING: .*is on root's PATH.*links --remove/)));
+});
