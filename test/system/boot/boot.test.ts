@@ -91,7 +91,9 @@ describe.each([
     const { loaders, requests } = readTrace(report['burst-trace']);
     // The kernel gets a wait status, which has the exit status in its second byte.
     const expected = BURST.map((type) => `rtnl-link-${type} ${type === 'missing' ? 1 << 8 : 0}`);
-    expect(requests.map(({ name, status }) => `${name} ${status}`).sort()).toEqual(expected.sort());
+    // udev looks at the new interfaces, and may cause requests of other kinds.
+    const forLinks = requests.filter(({ name }) => name.startsWith('rtnl-link-'));
+    expect(forLinks.map(({ name, status }) => `${name} ${status}`).sort()).toEqual(expected.sort());
     expect(Object.keys(loaders).sort()).toEqual(BURST_MODULES.toSorted());
     for (const program of Object.values(loaders).flat()) expect(program).toEqual(BY_MODPROBE);
     expect(report.modules.match(/^\w+(?= .* Live )/gm)).toEqual(expect.arrayContaining(BURST_MODULES));
