@@ -2,6 +2,7 @@
 import { KmodError } from '../errors.js';
 import { Elf, FLAG_ALLOCATED } from '../formats/elf.js';
 import { bufferSource } from '../formats/source.js';
+import { encodeText } from '../formats/text.js';
 import { fieldValue, readFields } from './fields.js';
 import { readSignature } from './signature.js';
 
@@ -22,7 +23,8 @@ export function nameSlot(elf: Elf): Buffer | undefined {
   // It follows the state and a list head, unless the kernel randomizes its structures.
   const stated = fieldValue(readFields(elf), 'name');
   const usual = 3 * elf.wordSize;
-  const found = stated === undefined ? -1 : module.indexOf(`${stated}\0`);
+  // The name is searched for as bytes. Node 24 aborts if it is given a string that is not well formed.
+  const found = stated === undefined ? -1 : module.indexOf(encodeText(`${stated}\0`));
   const start = found < 0 || module[usual] ? usual : found;
   return module.subarray(start, start + 64 - elf.wordSize);
 }

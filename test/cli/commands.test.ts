@@ -36,6 +36,10 @@ test.each(['explain', 'check', 'closure', 'autoload -n'])(
   },
 );
 
+test('--help shows a digit as a short option', async () => {
+  expect((await image.run('modinfo --help')).stdout).toMatch(/^ {2}-0, --null {17}End/m);
+});
+
 test('--help shows a value beside its option', async () => {
   expect((await image.run('explain --help')).stdout).toMatch(
     /^ +--cert FILE +Verify[^]*^ +-S, --set-version VERSION +\w/m,

@@ -61,3 +61,7 @@ describe('in a 64-bit file', () => {
     expect(open(extended).sections()).toEqual(open(original).sections());
   });
 });
+
+test('a name field that is not UTF-8 is read', () => {
+  expect(readLinkage(open(buildModule('m', { fields: { name: 'm\xff' } })), 'file').name).toBe('m');
+});

@@ -22,6 +22,8 @@ export async function helpText({ summary, usage, options }: HelpTopic): Promise<
   }
   // @types/yargs lacks this method.
   (parser as Argv & { usageConfiguration(settings: object): Argv }).usageConfiguration({ 'hide-types': true });
+  // yargs takes a digit for a long option.
+  const table = (await parser.getHelp()).replace(/^ {6}--(\d, \S+)/gm, '  -$1     ');
   const synopsis = usage.map((line, index) => `${index === 0 ? 'Usage:' : '   or:'} ${line}`).join('\n');
-  return `${synopsis}\n\n${summary}.\n\n${await parser.getHelp()}\n`;
+  return `${synopsis}\n\n${summary}.\n\n${table}\n`;
 }

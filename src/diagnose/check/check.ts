@@ -20,12 +20,12 @@ import { allowForPackages } from './packaged.js';
 import { ruleFindings } from './rules.js';
 import { unreadFileFindings } from './unread-files.js';
 
-export interface CheckOptions {
+export interface FileCheckOptions {
   /** Called with a number from 0 to 1 as the modules are read. */
   onProgress?: (fraction: number) => void;
 }
 
-export interface CheckReport {
+export interface FileReport {
   release: string;
   /** True if no finding is an error. */
   ok: boolean;
@@ -96,7 +96,11 @@ function configFindings(names: Names, { depmod, boot }: OtherConfig): Finding[] 
   ];
 }
 
-async function treeFindings(names: Names, { depmod, boot }: OtherConfig, options: CheckOptions): Promise<Finding[]> {
+async function treeFindings(
+  names: Names,
+  { depmod, boot }: OtherConfig,
+  options: FileCheckOptions,
+): Promise<Finding[]> {
   const { tree } = names;
   const noTree = missingTree(tree);
   if (noTree) return [noTree];
@@ -120,7 +124,7 @@ async function treeFindings(names: Names, { depmod, boot }: OtherConfig, options
 }
 
 /** Checks the configuration and the tree, without changing anything. */
-export async function check(tree: ModuleTree, options: CheckOptions = {}): Promise<CheckReport> {
+export async function check(tree: ModuleTree, options: FileCheckOptions = {}): Promise<FileReport> {
   const other: OtherConfig = { depmod: readDepmodConfig(tree.root, tree.release), boot: readBootList(tree.root) };
   const damaged = damagedIndexes(tree);
   // Anything that is looked up in a damaged index would be wrong.

@@ -1,7 +1,7 @@
 import { expected } from '../../errors.js';
 import type { Kernel } from '../../kernel/kernel.js';
 import type { ModuleTree } from '../../tree/tree.js';
-import { check, type CheckOptions as FileCheckOptions, type CheckReport as FileReport } from '../check/check.js';
+import { check, type FileCheckOptions, type FileReport } from '../check/check.js';
 import { type Finding, tidy } from '../finding.js';
 import { driverRaces } from './driver-race.js';
 import { compareInitramfs, initramfsOnlyBlacklist, type InitramfsReport } from './initramfs.js';
