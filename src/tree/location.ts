@@ -53,7 +53,7 @@ function releaseOfImage(root: Root, parent: string): string {
   const reason =
     releases.length === 0
       ? 'the image has no kernel'
-      : `the image has several kernels (${releases.join(', ')}); name one (modprobe -S, modinfo -k, depmod VERSION)`;
+      : `the image has several kernels (${releases.join(', ')}); name one with -S (for modinfo with -k, and for depmod as an operand)`;
   throw new KmodError('KMOD_NO_RELEASE', reason, { path: parent });
 }
 

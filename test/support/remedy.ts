@@ -22,11 +22,11 @@ function replaceText(file: string, from: string, to: string) {
   );
 }
 
-/** A step starts with a capital letter, and the lines that it quotes do not. A step that starts with "Or" is left out. */
+/** A step starts with a capital letter, and the lines that it quotes do not. A step that starts with "Or" is skipped. */
 export async function applyRemedy(image: Image, { remedy, file, line }: Finding) {
   const commandLine = join(image.root, 'proc/cmdline');
   const steps: [RegExp, (...parts: string[]) => unknown][] = [
-    [/^Or /, () => {}],
+    [/^(Or|This also blocks) /, () => {}],
     [/^Remove the line(?: at (\S+):(\d+))?\.$/, (at = file, number = `${line}`) => replaceLine(at, +number, [])],
     [
       /^Change the line(?: at (\S+):(\d+))? to(?: these lines)?:\s(.*)$/s,

@@ -39,4 +39,9 @@ const LSMOD: CommandSpec<'syslog' | 'verbose' | 'json' | 'version' | 'help'> = {
 };
 
 export const command = defineCommand(LSMOD);
-export const listCommand = defineCommand({ ...LSMOD, name: 'kmod', usage: ['kmod list [OPTION]...'] });
+export const listCommand = defineCommand({
+  ...LSMOD,
+  name: 'kmod',
+  summary: 'List the loaded modules, as lsmod does',
+  usage: ['kmod list [OPTION]...'],
+});

@@ -35,9 +35,9 @@ function isOnBootList(tree: ModuleTree, module: string): boolean {
   return bootNames.get(tree)!.has(module);
 }
 
-function isIndexed(tree: ModuleTree, module: string): boolean {
+function unlessDamaged(lookUp: () => boolean): boolean {
   try {
-    return tree.module(module) !== undefined;
+    return lookUp();
   } catch (caught) {
     // A damaged index has a finding of its own.
     expected(caught);
@@ -50,7 +50,7 @@ function loadRequest(tree: ModuleTree, words: string[]): Guess | undefined {
   const operands = loadCommandOperands(words);
   const [name = '', ...parameters] = operands ?? words;
   const module = moduleNameOf(name);
-  if (!/^\w+$/.test(module) || (!operands && !isIndexed(tree, module))) return undefined;
+  if (!/^\w+$/.test(module) || (!operands && !unlessDamaged(() => tree.module(module) !== undefined))) return undefined;
   const edit = parameters.length > 0 ? changeLine(`options ${module} ${parameters.join(' ')}`) : REMOVE_LINE;
   if (!operands && parameters.length > 0) return { remedy: edit };
   const listing = isOnBootList(tree, module)
@@ -90,6 +90,10 @@ function guess(tree: ModuleTree, language: Language, text: string): Guess | unde
   const rules = words.at(-1) === dotted ? rulesForCommandLineWord(dotted) : undefined;
   if (rules) {
     const hint = 'This is the syntax of the kernel command line.';
+    const [module = ''] = dotted.split('.');
+    if (unlessDamaged(() => tree.isBuiltin(withUnderscores(module)))) {
+      return { hint, remedy: `${REMOVE_LINE}\nPut ${dotted} on the kernel's command line, and reboot.` };
+    }
     return { hint, remedy: changeLine(rules), blocks: rules[0]!.startsWith('blacklist') };
   }
   return misspelledDirective(text, MODPROBE_DIRECTIVES) ?? loadRequest(tree, words);

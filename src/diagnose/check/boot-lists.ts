@@ -8,7 +8,7 @@ import type { Step } from '../../probe/plan.js';
 import type { Match } from '../../probe/resolve.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { error, type Finding, warning } from '../finding.js';
-import { blacklistedAtBoot, removeBootEntry } from '../findings/blacklist.js';
+import { blacklistedAtBoot, bootConflictRemedy } from '../findings/blacklist.js';
 import { addLines, changeCommandLine, changeLine, REMOVE_LINE, ruleFile } from '../remedies.js';
 import { listOf, placeOf } from '../wording.js';
 import { isOffAlias } from './alias-rules.js';
@@ -109,11 +109,16 @@ class BootListChecker {
 
   private blocked(entry: BootEntry, match: Match): Finding[] {
     const { tree } = this;
-    const details = { module: match.name, at: entry, remedy: removeBootEntry(tree, entry) };
     const listed = `${excerpt(entry.name)} is listed for loading at boot`;
     if (match.rule && isOffAlias(match.rule)) {
       const message = `${listed}, but ${quoteRule(match.rule)} (${placeOf(match.rule)}) disables it`;
-      return [error('blocked-by-alias', message, { ...details, module: excerpt(entry.name) })];
+      return [
+        error('blocked-by-alias', message, {
+          module: excerpt(entry.name),
+          at: entry,
+          remedy: bootConflictRemedy(tree, entry, match.rule),
+        }),
+      ];
     }
     if (match.builtin) return [];
     const blacklist = this.names.firstRule('blacklist', match.name);
@@ -124,6 +129,7 @@ class BootListChecker {
     );
     if (!step) return steps.flatMap((other) => this.pulledIn(entry, other));
     const rule = step.rules.at(-1)!;
+    const details = { module: match.name, at: entry, remedy: bootConflictRemedy(tree, entry, rule) };
     const what = step.module === match.name ? 'it' : `${step.module}, which it needs`;
     return [
       error('blocked-by-install', `${listed}, but ${quoteRule(rule)} (${placeOf(rule)}) blocks ${what}`, details),
@@ -136,7 +142,7 @@ class BootListChecker {
     if (!rule) return [];
     const role = cause.kind === 'dependency' ? 'dependency' : 'softdep';
     const message = `${module} is blacklisted (${placeOf(rule)}), but this line loads it at boot as a ${role} of ${cause.of}`;
-    const remedy = `${removeBootEntry(this.tree, entry)}\nOr remove the blacklist rule, if ${excerpt(entry.name)} is needed.`;
+    const remedy = bootConflictRemedy(this.tree, entry, rule);
     return [warning(`blacklist-${role}`, message, { module, at: entry, remedy })];
   }
 

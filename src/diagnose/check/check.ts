@@ -69,7 +69,7 @@ function fileFindings(tree: ModuleTree, { depmod, boot }: OtherConfig): Finding[
   const missing = (configPaths ?? [])
     .filter((at) => !root.stat(at))
     .map((at) =>
-      error('config-unreadable', `it cannot be read: ${strerror('ENOENT')}`, { at, remedy: 'Correct the path.' }),
+      error('config-unreadable', `the path cannot be read: ${strerror('ENOENT')}`, { at, remedy: 'Correct the path.' }),
     );
   // systemd accepts every kind of line ending.
   const bootProblems = boot.problems.filter(

@@ -134,7 +134,11 @@ export class Names {
     return [
       meant
         ? warning('unknown-module', `${message}\nDid you mean ${meant}?`, { module, at, remedy: correct(meant) })
-        : note('unknown-module', message, { module, at, remedy: 'Remove it, unless it is meant for another kernel.' }),
+        : note('unknown-module', message, {
+            module,
+            at,
+            remedy: 'Keep it if it is meant for another kernel, or as a precaution. Otherwise remove it.',
+          }),
     ];
   }
 }

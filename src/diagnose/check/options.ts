@@ -1,16 +1,13 @@
 // The options that the configuration gives to each module, judged against the module's own parameters.
 import type { Rule } from '../../config/modprobe.js';
 import type { BootEntry } from '../../config/modules-load.js';
-import { excerpt } from '../../formats/text.js';
 import type { Refusal } from '../../kernel/rules/loader.js';
 import type { Linkage } from '../../module/linkage.js';
-import { type Finding, warning } from '../finding.js';
+import type { Finding } from '../finding.js';
+import { isOverlong, optionFindings } from '../findings/options-syntax.js';
+import { givenOptions } from '../findings/parameters.js';
 import { addTo } from '../grouping.js';
-import { givenOptions, idleOptions, parameterFindings } from '../findings/parameters.js';
-import { changeLine } from '../remedies.js';
-import { placeOf } from '../wording.js';
 import type { Names } from './names.js';
-import { isOverlong, repairOptions } from './options-syntax.js';
 
 /** What the loader refuses when it is given the module with these options. */
 type Judge = (options: string) => Refusal[];
@@ -39,29 +36,11 @@ export class OptionChecker {
     }
   }
 
-  /** One finding for a line with wrong syntax, in place of one for each word that the kernel would make of it. */
-  private syntax(linkage: Linkage, rule: Rule, refused: Finding | undefined): Finding[] {
-    if (rule.file === this.names.tree.config.commandLine.file || this.bootRules.has(rule)) return [];
-    const repair = repairOptions(linkage.name, rule.value, (name) => linkage.parameters.has(name));
-    if (!repair) return [];
-    const remedy = changeLine(`options ${rule.name} ${repair.options}`);
-    if (refused) return [{ ...refused, message: `${refused.message}, because ${repair.cause}`, remedy }];
-    const message = `the kernel does not read '${excerpt(rule.value.trim())}' as it is meant, because ${repair.cause}`;
-    return [warning('options-syntax', message, { module: linkage.name, at: rule, remedy })];
-  }
-
   private judgeRules(linkage: Linkage, rules: Rule[], judge: Judge): Finding[] {
     if (rules.length === 0) return [];
-    const options = givenOptions(rules);
-    const refused = parameterFindings(linkage, judge(rules.map(({ value }) => value).join(' ')), options);
-    const placeOfFinding = ({ file, line }: Finding): string => `${file}:${line}`;
-    const refusedAt = new Map(refused.map((finding) => [placeOfFinding(finding), finding]));
-    const syntax = rules.flatMap((rule) => this.syntax(linkage, rule, refusedAt.get(placeOf(rule))));
-    const explained = new Set(syntax.map(placeOfFinding));
-    return [
-      ...syntax,
-      ...[...refused, ...idleOptions(linkage, options)].filter((finding) => !explained.has(placeOfFinding(finding))),
-    ];
+    const refusals = judge(rules.map(({ value }) => value).join(' '));
+    const inModprobeD = rules.filter((rule) => !this.bootRules.has(rule));
+    return optionFindings(this.names.tree, linkage, refusals, givenOptions(rules), inModprobeD);
   }
 
   findings(module: string, linkage: Linkage, judge: Judge): Finding[] {

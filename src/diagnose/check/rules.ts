@@ -6,6 +6,7 @@ import { configuredRules } from '../../tree/effective-config.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { error, type Finding, note, warning } from '../finding.js';
 import { defeatedInstall, isBlocker, KEEP_BUILTIN_OUT, keepOutRemedy } from '../findings/blacklist.js';
+import { isOverlong } from '../findings/options-syntax.js';
 import { builtinOptions, givenOptions, trailingComment } from '../findings/parameters.js';
 import { changeLine, REMOVE_LINE, removeLine } from '../remedies.js';
 import { placeOf } from '../wording.js';
@@ -13,7 +14,6 @@ import { AliasChecker, isOffAlias } from './alias-rules.js';
 import { splitComment } from './directives.js';
 import { extraWords } from './extra-words.js';
 import type { Names } from './names.js';
-import { isOverlong } from './options-syntax.js';
 import { nameFindings, quoteRule } from './rule-names.js';
 import { listFindings, shadowedSoftdep } from './softdep-rules.js';
 

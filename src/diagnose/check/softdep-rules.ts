@@ -68,10 +68,10 @@ function syntaxFault(
   }
   if (ignored.length > 0) {
     const listed = distinct(ignored).map(excerpt);
-    const [verb, pronoun] = listed.length > 1 ? ['are', 'them'] : ['is', 'it'];
+    const verb = listed.length > 1 ? 'are' : 'is';
     return [
       'softdep-words-ignored',
-      `${listOf(listed)} ${verb} ignored, because no pre: or post: comes before ${pronoun}`,
+      `${listOf(listed)} ${verb} ignored, because a name must come after 'pre:' or 'post:'`,
     ];
   }
   for (const word of words) {

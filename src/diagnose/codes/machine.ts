@@ -19,4 +19,5 @@ export type MachineCode =
   | 'next-kernel-driver'
   | 'next-kernel-filesystem'
   | 'next-kernel-module'
-  | 'fstab-blocked';
+  | 'fstab-blocked'
+  | 'fstab-missing';

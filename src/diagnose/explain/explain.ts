@@ -95,6 +95,11 @@ async function answer(inquiry: Inquiry, name: string, options: ExplainOptions): 
   if (remove && (!isUnknown || loaded.has(withUnderscores(name)))) found = await explainRemoval(inquiry, name, false);
   else if (!isUnknown) found = await explainName(inquiry, name, parameters);
   else found = await explainNotFound(tree, name, kernel);
+  // Advice on how to install a module is of no use to someone who wants it gone.
+  for (const finding of remove && isUnknown && found.verdict === 'fails' ? found.findings! : []) {
+    if (finding.code === 'not-found' && !finding.remedy?.startsWith('Did you mean'))
+      finding.remedy = 'Check the name with lsmod.';
+  }
   if (remove && found.verdict === 'builtin') {
     const module = withUnderscores(name);
     found = { findings: [error('builtin', `${module} is built in, and cannot be unloaded`, { module })] };

@@ -5,8 +5,9 @@ import type { Step } from '../../probe/plan.js';
 import type { CallFlags } from '../../probe/tool-calls.js';
 import { error, type Finding, warning } from '../finding.js';
 import { missingFirmware } from '../findings/firmware.js';
+import { optionFindings } from '../findings/options-syntax.js';
 import { packingFindings } from '../findings/packing.js';
-import { type GivenOption, idleOptions, parameterFindings, trailingComment } from '../findings/parameters.js';
+import { type GivenOption, trailingComment } from '../findings/parameters.js';
 import { damagedModule, refusalFindings } from '../findings/refusals.js';
 import { signerFindings } from '../findings/signature.js';
 import { unverifiedFindings } from '../findings/unverified.js';
@@ -83,11 +84,10 @@ async function judgeFile(trial: Trial, insertion: Insertion, file: ExaminedFile)
   const findings = [
     // A dependency is usually signed by the distribution, and the certificate is the user's own.
     ...verified.filter(({ severity }) => severity === 'error' || isTarget),
-    ...refusalFindings(tree, module, path, reported, [...simulation.loaded.values()]),
-    ...parameterFindings(module, refusals, options),
+    ...refusalFindings(tree, module, path, reported, simulation.loaded),
+    ...optionFindings(tree, module, refusals, options, step.rules),
     ...signer,
     ...doubts,
-    ...idleOptions(module, options),
     ...step.rules.flatMap(trailingComment),
     ...missingFirmware(tree, module.name, module.fields),
     ...packingFindings(module, path, symbols.identity.traits, refusals),

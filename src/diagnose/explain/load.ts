@@ -59,7 +59,7 @@ async function alreadyPresent(trial: Trial, step: Step, call: LoadCall, name = s
   const options = optionsOf(step, call);
   const findings = builtin ? builtinOptions(tree, module, options) : [];
   if (!builtin && options.length > 0 && trial.simulation.isOriginal(name)) {
-    const known = { linkage: await files.tryLinkage(step.path), loaded: loaded.get(name) };
+    const known = { linkage: await files.tryLinkage(step.path), loaded };
     findings.push(...tooLateOptions(name, options, (await kernel?.parameters?.(name)) ?? {}, known));
   }
   if (name !== module && trial.simulation.isOriginal(name)) {

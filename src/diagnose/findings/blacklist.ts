@@ -10,7 +10,8 @@ import { resolve } from '../../probe/resolve.js';
 import type { ModuleTree } from '../../tree/tree.js';
 import { policyFor } from '../assumptions.js';
 import { error, type Finding, note, warning } from '../finding.js';
-import { addFirst, addLines, changeLine, REMOVE_LINE, ruleFile } from '../remedies.js';
+import { addTo } from '../grouping.js';
+import { addFirst, addLines, changeLine, REMOVE_LINE, removeLine, ruleFile } from '../remedies.js';
 import { listOf, placeOf } from '../wording.js';
 
 export const KEEP_BUILTIN_OUT =
@@ -31,6 +32,26 @@ export function isBlockedByInstall(tree: ModuleTree, module: string): boolean {
   return isBlocker(tree.config.install.first(module)) && !activeSoftdep(tree, module);
 }
 
+const dependentsByTree = new WeakMap<ModuleTree, Map<string, string[]>>();
+
+/** The modules that need this one, directly or not. */
+function dependentsOf(tree: ModuleTree, module: string): string[] {
+  if (!dependentsByTree.has(tree)) {
+    const dependents = new Map<string, string[]>();
+    for (const { name, dependencies } of tree.modules())
+      for (const path of dependencies) addTo(dependents, moduleNameOf(path), name);
+    dependentsByTree.set(tree, dependents);
+  }
+  return dependentsByTree.get(tree)!.get(module) ?? [];
+}
+
+/** Adds what else a remedy that blocks the module would break. */
+function withSideEffects(tree: ModuleTree, module: string, remedy: string): string {
+  const users = remedy === '' ? [] : dependentsOf(tree, module).filter((user) => !isBlockedByInstall(tree, user));
+  if (users.length === 0) return remedy;
+  return `${remedy}\nThis also blocks ${listOf(users)}, which ${users.length > 1 ? 'need' : 'needs'} ${module}.`;
+}
+
 /** The changes that stop modprobe from loading the module in any way. Empty if it is blocked already. */
 export function keepOutRemedy(tree: ModuleTree, module: string): string {
   const [install, softdep] = [tree.config.install.first(module), activeSoftdep(tree, module)];
@@ -42,7 +63,8 @@ export function keepOutRemedy(tree: ModuleTree, module: string): string {
   const rivals = [needsBlocker && !replaced ? install : undefined, softdep].filter((rule) => rule !== undefined);
   const addition = (): string =>
     rivals.length > 0 ? addFirst(tree, module, lines, rivals) : addLines(ruleFile(tree, module), lines);
-  return [...(replaced ? [changeLine(blocker, replaced)] : []), ...(lines.length > 0 ? [addition()] : [])].join('\n');
+  const steps = [...(replaced ? [changeLine(blocker, replaced)] : []), ...(lines.length > 0 ? [addition()] : [])];
+  return withSideEffects(tree, module, steps.join('\n'));
 }
 
 /** An install rule that modprobe ignores. It is an error if the rule is meant to block the module. */
@@ -53,16 +75,21 @@ export function defeatedInstall(tree: ModuleTree, module: string, install: Rule 
   const cause = `modprobe ignores the install rule of a module that has a softdep (${placeOf(softdep)})`;
   const remedy = addFirst(tree, module, [`softdep ${module} pre:`], [softdep]);
   const details = { module, at: install, remedy };
-  if (constantStatus(install.value) !== undefined)
-    return [error('softdep-defeats-install', `${module} loads in spite of '${text}', because ${cause}`, details)];
+  if (isBlocker(install)) {
+    const message = `${module} loads in spite of '${text}', because ${cause}`;
+    return [error('softdep-defeats-install', message, { ...details, remedy: withSideEffects(tree, module, remedy) })];
+  }
   const message = `'${text}' never runs, because ${cause}\nAn empty softdep makes it run. The command must then load what the softdep named.`;
   return [warning('softdep-defeats-install', message, details)];
 }
 
-export function removeBootEntry(tree: ModuleTree, { file, name }: BootEntry): string {
-  return file === tree.config.commandLine.file
-    ? `Remove ${name} from modules_load= on the kernel command line.`
-    : REMOVE_LINE;
+/** For a module that is both listed for boot and blocked. Only the administrator knows which of the two is meant. */
+export function bootConflictRemedy(tree: ModuleTree, entry: BootEntry, rule: Rule): string {
+  const removal =
+    entry.file === tree.config.commandLine.file
+      ? `Remove ${entry.name} from modules_load= on the kernel command line.`
+      : removeLine(entry);
+  return `${removal}\nOr remove the rule at ${placeOf(rule)}, if ${excerpt(entry.name)} is needed.`;
 }
 
 export function blacklistedAtBoot(tree: ModuleTree, entry: BootEntry, rule: Rule): Finding {
@@ -72,7 +99,7 @@ export function blacklistedAtBoot(tree: ModuleTree, entry: BootEntry, rule: Rule
   return warning('blacklist-boot-list', message, {
     module: rule.name,
     at: entry,
-    remedy: removeBootEntry(tree, entry),
+    remedy: bootConflictRemedy(tree, entry, rule),
   });
 }
 
@@ -97,9 +124,9 @@ function waysAround(tree: ModuleTree, module: string, rule: Rule): Finding[] {
       details,
     ),
   ];
-  const users = tree.modules().filter(({ dependencies }) => dependencies.some((path) => moduleNameOf(path) === module));
+  const users = dependentsOf(tree, module);
   if (users.length > 0) {
-    const message = `${module} is blacklisted, but still loads as a dependency of ${listOf(users.map(({ name }) => name))}`;
+    const message = `${module} is blacklisted, but still loads as a dependency of ${listOf(users)}`;
     findings.push(warning('blacklist-dependency', message, details));
   }
   const softUsers = softdepUsers(tree, module);

@@ -67,7 +67,7 @@ export function missingTree(tree: ModuleTree): Finding | undefined {
   });
 }
 
-function releasesThatHave(tree: ModuleTree, name: string): string[] {
+export function releasesThatHave(tree: ModuleTree, name: string): string[] {
   return installedReleases(tree.root, tree.location.parent).filter((release) => {
     if (release === tree.release) return false;
     const other = openTree({ ...tree.options, release });
@@ -173,7 +173,7 @@ export function whyNotFound(tree: ModuleTree, given: string): Finding {
 
   const others = releasesThatHave(tree, module);
   if (others.length > 0) {
-    const remedy = `Build or install it for ${release}, or boot a kernel that has it.`;
+    const remedy = `If it is an add-on, build or install it for ${release}. If it came with the kernel, ${release} may have renamed or dropped it.`;
     const message = `${given} is installed for ${listOf(others)}, but not for ${release}`;
     return withCause('other-kernel', message, module, cause ?? { remedy });
   }

@@ -3,7 +3,6 @@ import type { Origin } from '../../config/lines.js';
 import type { Rule } from '../../config/modprobe.js';
 import { withUnderscores } from '../../formats/names.js';
 import { type Assignment, parseAssignments, splitWords } from '../../formats/parameters.js';
-import type { LoadedModule } from '../../kernel/kernel.js';
 import { parsingKernel, type Refusal } from '../../kernel/rules/loader.js';
 import { canonicalValue, isUniversalParameter, judgeValue } from '../../kernel/rules/parameter-types.js';
 import type { Linkage } from '../../module/linkage.js';
@@ -12,7 +11,7 @@ import type { ModuleTree } from '../../tree/tree.js';
 import { error, type Finding, note, warning } from '../finding.js';
 import { nearest } from '../suggestions.js';
 import { listOf, placeOf } from '../wording.js';
-import { unloadingAdvice } from './unloading.js';
+import { type LoadedModules, unloadingAdvice } from './unloading.js';
 
 /** An assignment with the rule that it is from, or null if it was given with the command. */
 export interface GivenOption extends Assignment {
@@ -140,7 +139,7 @@ export function tooLateOptions(
   module: string,
   given: GivenOption[],
   current: Record<string, string>,
-  { linkage, loaded }: { linkage?: Linkage; loaded?: LoadedModule } = {},
+  { linkage, loaded }: { linkage?: Linkage; loaded: LoadedModules },
 ): Finding[] {
   const shown = new Map(Object.entries(current).map(([name, value]) => [withUnderscores(name), value]));
   const last = new Map(withoutComments(given).map((option) => [option.name, option]));

@@ -2,7 +2,6 @@
 import { moduleNameOf } from '../../formats/names.js';
 import { shellQuote } from '../../formats/shell-quote.js';
 import { formatCrc } from '../../formats/symbol-lists.js';
-import type { LoadedModule } from '../../kernel/kernel.js';
 import { reservedFor } from '../../kernel/rules/linking.js';
 import type { Refusal } from '../../kernel/rules/loader.js';
 import { fieldValue } from '../../module/fields.js';
@@ -12,7 +11,7 @@ import { error, type Finding } from '../finding.js';
 import { listOf } from '../wording.js';
 import { runDepmod } from '../remedies.js';
 import { lateSignatureRemedy, signingSteps } from './packing.js';
-import { unloadingAdvice } from './unloading.js';
+import { type LoadedModules, unloadingAdvice } from './unloading.js';
 import { describeWrongBuild, rebuildAdvice, type Wording } from './wrong-build.js';
 
 /** A refused parameter is the fault of whoever gave it, and is reported with the options. */
@@ -23,7 +22,7 @@ interface Subject {
   tree: ModuleTree;
   module: Linkage;
   path: string;
-  loaded: (name: string) => LoadedModule | undefined;
+  loaded: LoadedModules;
 }
 
 function describeMissing({ tree, module: { name }, path, loaded }: Subject, symbol: string, symbols: string): Wording {
@@ -33,9 +32,9 @@ function describeMissing({ tree, module: { name }, path, loaded }: Subject, symb
     const remedy = `Install the module that exports it and run depmod, or rebuild ${name} against ${tree.release}.`;
     return ['unknown-symbol', message, remedy];
   }
-  if (loaded(exporter)) {
+  if (loaded.has(exporter)) {
     const message = `${name} needs ${symbols}, which the installed ${exporter} exports and the loaded ${exporter} does not`;
-    return ['unknown-symbol', message, unloadingAdvice(exporter, loaded(exporter))];
+    return ['unknown-symbol', message, unloadingAdvice(exporter, loaded)];
   }
   const fileName = moduleNameOf(path);
   const isIndexStale = tree.module(fileName)?.path === path && !tree.dependenciesOf(fileName).includes(exporter);
@@ -98,7 +97,7 @@ function describeSymbols(subject: Subject, refusal: SymbolFault, symbols: string
         `${name} exports ${symbols}, as ${owner} already does`,
         exporter === null
           ? `The kernel has this code built in. Remove ${name}, or rebuild it without these exports.`
-          : `It cannot be loaded together with ${exporter}.${loaded(exporter) ? ` ${unloadingAdvice(exporter, loaded(exporter))}` : ''}`,
+          : `It cannot be loaded together with ${exporter}.${loaded.has(exporter) ? ` ${unloadingAdvice(exporter, loaded)}` : ''}`,
       ];
   }
 }
@@ -149,7 +148,7 @@ function describeModule({ tree, module, path, loaded }: Subject, refusal: Exclud
         rebuildAdvice(module, tree.release),
       ];
     case 'loaded':
-      return ['already-loaded', `a module called ${name} is already loaded`, unloadingAdvice(name, loaded(name))];
+      return ['already-loaded', `a module called ${name} is already loaded`, unloadingAdvice(name, loaded)];
     case 'namespace-import':
       return [
         'reserved-symbol',
@@ -183,9 +182,9 @@ export function refusalFindings(
   module: Linkage,
   path: string,
   refusals: Refusal[],
-  loadedModules: readonly LoadedModule[] = [],
+  loaded: LoadedModules = new Map(),
 ): Finding[] {
-  const subject: Subject = { tree, module, path, loaded: (name) => loadedModules.find((other) => other.name === name) };
+  const subject: Subject = { tree, module, path, loaded };
   const isUndecodable = refusals.some(({ rule }) => rule === 'undecodable');
   const groups = new Map<string, { refusal: ModuleFault; symbols: string[] }>();
   refusals.forEach((refusal, position) => {

@@ -4,10 +4,11 @@ import type { ModuleTree } from '../../tree/tree.js';
 import { check, type FileCheckOptions, type FileReport } from '../check/check.js';
 import { type Finding, tidy } from '../finding.js';
 import { driverRaces } from './driver-race.js';
+import { fstabFindings } from './fstab.js';
 import { compareInitramfs, initramfsOnlyBlacklist, type InitramfsReport } from './initramfs.js';
 import { liveParameters, loadedDespiteRule, loadedDiffers, otherBuilds } from './loaded.js';
 import { type Machine, openMachine, systemKernel } from './machine.js';
-import { fstabFindings, nextKernelFindings } from './next-boot.js';
+import { nextKernelFindings } from './next-boot.js';
 
 export interface CheckOptions extends FileCheckOptions {
   /** Where to see what is loaded. By default the running kernel, or the one captured in the tree's image. */
@@ -34,11 +35,17 @@ async function machineFindings(machine: Machine): Promise<Finding[]> {
   const races = driverRaces(machine).flatMap(({ findings }) => findings);
   if (!machine.isInstalled) return races;
   const initramfs = await compareInitramfs(machine);
+  const inUse =
+    machine.otherRelease === undefined ? await loadedFindings(machine, initramfs) : nextKernelFindings(machine);
+  const fstab = fstabFindings(machine);
+  // The boot needs these modules, so advice on how to keep them out would be wrong.
+  const isNeeded = ({ code, module }: Finding): boolean =>
+    code === 'loaded-despite-rule' && fstab.some((finding) => finding.module === module);
   return [
     ...initramfs.findings,
     ...initramfsOnlyBlacklist(machine),
-    ...(machine.otherRelease === undefined ? await loadedFindings(machine, initramfs) : nextKernelFindings(machine)),
-    ...fstabFindings(machine),
+    ...inUse.filter((finding) => !isNeeded(finding)),
+    ...fstab,
     ...races,
   ];
 }

@@ -63,7 +63,7 @@ function routesByName({ tree, loaded }: Machine, module: string): Route[] {
 function routesOf(machine: Machine, module: string, rule: Rule, initramfs: InitramfsReport): Route[] {
   const { tree } = machine;
   const isBlocked = isBlockedByInstall(tree, module);
-  const unload = unloadingAdvice(module, machine.loaded.get(module), 'modprobe -r');
+  const unload = unloadingAdvice(module, machine.loaded, 'modprobe -r');
   const packed = (initramfs.copies.get(module) ?? []).filter(({ lacksBlock }) => lacksBlock);
   const routes = [
     ...packed.map(({ image, remedy }) => ({
@@ -118,7 +118,7 @@ export async function liveParameters({ tree, kernel, loaded }: Machine, module: 
   // The file shows which parameters have their own parser, and may print a value in any form.
   const path = tree.module(module)?.path;
   const linkage = path === undefined ? undefined : await readModuleLinkage(tree, path).catch(expected);
-  const known = { linkage: linkage instanceof Error ? undefined : linkage, loaded: loaded.get(module) };
+  const known = { linkage: linkage instanceof Error ? undefined : linkage, loaded };
   return tooLateOptions(module, givenOptions(rules), current, known).filter(
     ({ code, severity }) => code === 'option-already-loaded' && severity !== 'note',
   );
@@ -165,7 +165,7 @@ export function loadedDiffers(
     `File: ${describeIdentity(inFile, inKernel)}`,
     ...(source ? [`The loaded build matches the one in ${source.image}.`] : []),
   ].join('\n');
-  const reload = reloadingAdvice(module, machine.loaded.get(module));
+  const reload = reloadingAdvice(module, machine.loaded);
   return warning('loaded-differs', message, {
     module,
     at: path,

@@ -1,9 +1,9 @@
 // What works now, and would not after a reboot.
-import { readBootList } from '../../config/modules-load.js';
 import { withUnderscores } from '../../formats/names.js';
 import { readDevices, type SysfsDevice } from '../../machine/devices.js';
 import { isOutOfTree } from '../../machine/identity.js';
-import { diskFileSystems, type Mount, readFstab, readMounts } from '../../machine/mounts.js';
+import { diskFileSystems, readMounts } from '../../machine/mounts.js';
+import { matchFor } from '../../probe/resolve.js';
 import { type ModuleTree, openTree } from '../../tree/tree.js';
 import { error, type Finding, note, warning } from '../finding.js';
 import { dkmsCause } from '../findings/absent/dkms.js';
@@ -30,7 +30,7 @@ class NextKernel {
   }
 
   findings(): Finding[] {
-    return [...this.drivers(), ...this.fileSystems(), ...this.outOfTreeModules()];
+    return [...this.drivers(), ...this.fileSystems(), ...this.outOfTreeModules(), ...this.blockedDependencies()];
   }
 
   private has(module: string): boolean {
@@ -126,6 +126,19 @@ class NextKernel {
     return [warning('next-kernel-module', message, { module, remedy: dkms.remedy })];
   }
 
+  /** A rule that blocks one module on purpose may also block others, which nobody meant to lose. */
+  private blockedDependencies(): Finding[] {
+    const { next } = this;
+    return [...this.machine.loaded.keys()].flatMap((module) => {
+      const isMeant = next.config.install.first(module) ?? next.config.blacklist.named(module)[0];
+      if (isMeant || !next.module(module)) return [];
+      const obstacle = this.obstacles.to(matchFor(next, module, 'module'));
+      if (!obstacle || obstacle.text === `module_blacklist=${module}`) return [];
+      const message = `${module} is loaded now, but cannot load under ${next.release}, because '${obstacle.text}' (${placeOf(obstacle.at)}) blocks a module that it needs`;
+      return [warning('next-kernel-module', message, { module, remedy: removeObstacle(next, obstacle) })];
+    });
+  }
+
   private outOfTreeModules(): Finding[] {
     return [...this.machine.loaded.keys()]
       .filter((module) => !this.reported.has(module) && this.isOutOfTree(module))
@@ -146,38 +159,11 @@ export function nextKernelFindings(machine: Machine): Finding[] {
     system.notChecked.add(`whether ${tree.release} has the drivers that are in use now (it has no modules.builtin)`);
     return [];
   }
+  if (!system.stat('/sys/bus')) system.notChecked.add('the drivers of the devices (there is no /sys/bus)');
   const running = openTree({ ...tree.options, release: otherRelease });
   try {
     return new NextKernel(machine, tree, running).findings();
   } finally {
     running.close();
   }
-}
-
-/** The kernel loads a file system by the alias `fs-TYPE`, so a blacklist stops it too. */
-export function fstabFindings({ tree, system }: Machine): Finding[] {
-  const obstacles = new Obstacles(tree);
-  const entryFindings = (entry: Mount): Finding[] => {
-    const { directory, types, options } = entry;
-    const matchesByType = types.map((type) => modulesFor(tree, `fs-${type}`));
-    const matches = matchesByType.flat();
-    // mount tries each type, and one that needs no module may be the right one.
-    const obstacle = matchesByType.every(({ length }) => length > 0) ? obstacles.toAll(matches) : undefined;
-    if (!obstacle) return [];
-    const module = matches[0]!.path === null ? types[0]! : matches[0]!.name;
-
-    const isOptional = options.includes('noauto') || options.includes('nofail');
-    // The initramfs mounts the root by its own rules, and a boot list may load a blacklisted module by name.
-    const hasOtherWay =
-      directory === '/' ||
-      (obstacle.kind === 'blacklisted' &&
-        readBootList(tree.root).entries.some(({ name }) => withUnderscores(name) === module));
-    const message = [
-      `${directory} ${hasOtherWay ? 'may fail to mount' : 'cannot be mounted'} after a reboot, because ${module} is ${obstacle.kind} by '${obstacle.text}' (${placeOf(obstacle.at)})`,
-      ...(isOptional || hasOtherWay ? [] : ['The boot may stop in emergency mode.']),
-    ].join('\n');
-    const make = isOptional || hasOtherWay ? warning : error;
-    return [make('fstab-blocked', message, { module, at: entry, remedy: removeObstacle(tree, obstacle) })];
-  };
-  return readFstab(system).flatMap(entryFindings);
 }

@@ -215,7 +215,7 @@ test('one fault is one finding', async () => {
 test('a -C path that does not exist is an error', async () => {
   expect(await (await sound()).run('check -C /no/such')).toMatchObject({
     status: 1,
-    stdout: expect.stringContaining('/no/such: error: it cannot be read'),
+    stdout: expect.stringContaining('/no/such: error: the path cannot be read'),
   });
 });
 

@@ -41,7 +41,9 @@ test.each([
 
 test('an install rule that a softdep defeats, and an unclosed quote that the kernel takes', async () => {
   const image = await imageWithConfig('install dummy /bin/false\nsoftdep dummy pre: tun\noptions dummy numdummies="3');
-  expect(await ask(image, 'dummy')).toEqual(like('loads', /^warning softdep-defeats-install .*test.conf:1/));
+  expect(await ask(image, 'dummy')).toEqual(
+    like('loads', /^warning softdep-defeats-install .*test.conf:1/, /^warning options-syntax/),
+  );
 });
 
 test('a damaged dependency is the one finding, and after depmod its users are in doubt', async () => {

@@ -87,7 +87,7 @@ test.each([
 
 test.each([
   ['unknown-parameter', 'minors=1', /^Did you mean (.*)\?$/, (name: string) => `${name}=1`],
-  ['unknown-parameter', 'm.byte=1', /^Did you mean (.*)\?$/, (name: string) => `${name}=1`],
+  ['options-syntax', 'm.byte=1', /^Change the line to: options m (.*)/, (options: string) => options],
   ['bad-parameter-value', 'byte=256', /^It needs a number from 0 to (\d+)/, (most: string) => `byte=${most}`],
   ['bad-parameter-value', 'flag=maybe', /^It needs 1, 0, (\w)/, (word: string) => `flag=${word}`],
   ['trailing-comment', 'byte=1 # one', /^Move the comment to a (line) of its own/, () => 'byte=1\n# one'],

@@ -77,3 +77,36 @@ test.each([
   machine.configure(config);
   expect((await machine.check()).lines.filter((line) => line.includes('fstab-blocked'))).toEqual(like(...expected));
 });
+
+test('a file system in fstab is reported if this kernel lacks it and another has it', async () => {
+  const fstab = 'UUID=1 /data vfat defaults\ntmpfs /tmp tmpfs defaults\n/dev/b /win ntfs-3g defaults\n';
+  const machine = await makeMachine({ modules: MODULES, files: { 'etc/fstab': fstab } });
+  const install = async (next: ImageDescription) => {
+    writeImage(machine.root, { ...next, release: NEXT });
+    await depmod({ root: machine.root, release: NEXT, cache: false });
+    return (await machine.check(NEXT)).lines;
+  };
+  expect(await install({ modules: { 'kernel/idle.ko': {} } })).toEqual(
+    like(/^error fstab-missing: \/data .* for vfat/),
+  );
+  expect((await machine.check()).lines).toEqual([]);
+  expect(await install({ modules: MODULES })).toEqual([]);
+});
+
+test('a loaded module whose dependency is blocked will not come back', async () => {
+  const files = { 'etc/modprobe.d/a.conf': 'install fat /bin/false\ninstall idle /bin/false\n' };
+  const machine = await makeMachine({ modules: MODULES, files });
+  machine.load({ vfat: [], fat: ['vfat'], idle: [] });
+  writeImage(machine.root, { modules: MODULES, release: NEXT });
+  await depmod({ root: machine.root, release: NEXT, cache: false });
+  const { lines, notChecked } = await machine.check(NEXT);
+  expect(lines).toEqual(like(/^warning next-kernel-module: vfat .*'install fat .*Remove the line at /));
+  expect(notChecked).toEqual(like(/there is no \/sys\/bus/));
+});
+
+test('there is no advice to block a module that fstab needs', async () => {
+  const machine = await makeMachine({ modules: MODULES, files: { 'etc/fstab': 'UUID=1 /data vfat defaults\n' } });
+  machine.configure('blacklist vfat');
+  machine.load({ vfat: [], fat: ['vfat'] });
+  expect((await machine.check()).lines).toEqual(like(/^error fstab-blocked/));
+});

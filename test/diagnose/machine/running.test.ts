@@ -79,6 +79,26 @@ test.each([
   for (const { remedy } of findings) expect(remedy).toMatch(advice);
 });
 
+test('a remedy says what else it blocks, and what must stop before an unload', async () => {
+  const machine = await newMachine();
+  machine.load({ base: ['nic'], nic: [] });
+  machine.configure('blacklist base');
+  expect((await machine.check()).lines).toEqual(like(/bin\/false\nThis also blocks nic, which needs base\.$/));
+  machine.write('proc/modules', 'nic 1 1 - Live 0x0\nbase 1 1 nic, Live 0x0\n');
+  machine.configure('install base /bin/false');
+  expect((await machine.check()).lines).toEqual(like(/Stop what uses nic, then unload it/));
+});
+
+test('explain names a syntax mistake in options, as check does', async () => {
+  const machine = await newMachine();
+  machine.configure('options base level = 4');
+  const expected = like(
+    /^error bad-parameter-value: .*no spaces around '=' \/ Change the line to: options base level=4$/,
+  );
+  expect((await machine.explain('base')).lines).toEqual(expected);
+  expect((await machine.check()).lines).toEqual(expected);
+});
+
 test('shows both builds when the loaded one is not the file, and only for the running release', async () => {
   const machine = await newMachine();
   machine.load({ base: [] });

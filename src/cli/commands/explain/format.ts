@@ -97,6 +97,12 @@ function planLines(page: Page, explanation: Explanation): string[] {
   ];
 }
 
+/** Whether the finding goes directly below the verdict. */
+function isCause({ severity, code }: Finding, verdict: Verdict): boolean {
+  if (verdict === 'unknown') return !code.startsWith('config-');
+  return severity === 'error' || (verdict === 'fails' && code.startsWith('used-by-'));
+}
+
 export function formatExplanation(explanation: Explanation, { directory, root }: ModuleTree, style: Style): string {
   const { verdict, findings, notChecked } = explanation;
   // Paths are shown as the system itself sees them, and those of modules from the top of the tree.
@@ -104,7 +110,7 @@ export function formatExplanation(explanation: Explanation, { directory, root }:
   const page = { style, shorten };
   const paint = verdict === 'fails' ? style.error : verdict === 'unknown' ? style.warning : style.good;
   const sentence = paint(verdictSentence(explanation));
-  const causes = findings.filter(({ severity }) => severity === 'error' || verdict === 'unknown');
+  const causes = findings.filter((finding) => isCause(finding, verdict));
   const paragraphs = [
     [sentence, ...causes.flatMap((finding) => described(page, finding))],
     planLines(page, explanation),

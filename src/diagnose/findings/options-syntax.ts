@@ -2,8 +2,16 @@
 import type { Rule } from '../../config/modprobe.js';
 import { withUnderscores } from '../../formats/names.js';
 import { splitWords } from '../../formats/parameters.js';
+import { excerpt } from '../../formats/text.js';
+import type { Refusal } from '../../kernel/rules/loader.js';
+import type { Linkage } from '../../module/linkage.js';
+import type { ModuleTree } from '../../tree/tree.js';
+import { type Finding, warning } from '../finding.js';
+import { changeLine } from '../remedies.js';
+import { placeOf } from '../wording.js';
+import { type GivenOption, idleOptions, parameterFindings } from './parameters.js';
 
-export interface Repair {
+interface Repair {
   /** A clause that can follow "because". */
   cause: string;
   options: string;
@@ -19,11 +27,7 @@ export function isOverlong({ kind, value }: Rule): boolean {
 }
 
 /** Each repair is made only around the name of a real parameter, so values that look similar are left alone. */
-export function repairOptions(
-  module: string,
-  written: string,
-  isParameter: (name: string) => boolean,
-): Repair | undefined {
+function repairOptions(module: string, written: string, isParameter: (name: string) => boolean): Repair | undefined {
   if (written.length > MAX_LENGTH || /(^|\s)#/.test(written)) return undefined;
   const isKnown = (name: string): boolean => isParameter(withUnderscores(name));
   let options = written.trim();
@@ -72,4 +76,33 @@ export function repairOptions(
     ),
   );
   return cause === undefined ? undefined : { cause, options };
+}
+
+/** One finding for a line with wrong syntax, in place of one for each word that the kernel would make of it. */
+function syntaxFinding(linkage: Linkage, rule: Rule, refused: Finding | undefined): Finding[] {
+  const repair = repairOptions(linkage.name, rule.value, (name) => linkage.parameters.has(name));
+  if (!repair) return [];
+  const remedy = changeLine(`options ${rule.name} ${repair.options}`);
+  if (refused) return [{ ...refused, message: `${refused.message}, because ${repair.cause}`, remedy }];
+  const message = `the kernel does not read '${excerpt(rule.value.trim())}' as it is meant, because ${repair.cause}`;
+  return [warning('options-syntax', message, { module: linkage.name, at: rule, remedy })];
+}
+
+/** Everything that is wrong with the options of one load. `rules` are those that the options may have come from. */
+export function optionFindings(
+  tree: ModuleTree,
+  linkage: Linkage,
+  refusals: Refusal[],
+  options: GivenOption[],
+  rules: readonly Rule[],
+): Finding[] {
+  const refused = parameterFindings(linkage, refusals, options);
+  const placeOfFinding = ({ file, line }: Finding): string => `${file}:${line}`;
+  const refusedAt = new Map(refused.map((finding) => [placeOfFinding(finding), finding]));
+  const syntax = rules
+    .filter(({ kind, file }) => kind === 'options' && file !== tree.config.commandLine.file)
+    .flatMap((rule) => syntaxFinding(linkage, rule, refusedAt.get(placeOf(rule))));
+  const explained = new Set(syntax.map(placeOfFinding));
+  const others = [...refused, ...idleOptions(linkage, options)];
+  return [...syntax, ...others.filter((finding) => !explained.has(placeOfFinding(finding)))];
 }
