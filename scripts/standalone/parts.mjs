@@ -29,6 +29,7 @@ export const NODE_MODULES = {
 const REPLACEMENTS = new Map(
   Object.entries({
     'cli/args/help.ts': 'help.ts',
+    'cli/engine.ts': 'engine.ts',
     'cli/output/closed-stdio.ts': 'closed-stdio.ts',
     'io/parallel.ts': 'parallel.ts',
     'module/portable-decoders.ts': 'portable-decoders.ts',

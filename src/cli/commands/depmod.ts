@@ -2,6 +2,7 @@ import { depmod, type DepmodOptions, type DepmodResult, indexDirectory } from '.
 import { expected, KmodError, type Problem } from '../../errors.js';
 import { locateTree } from '../../tree/location.js';
 import { type Context, defineCommand } from '../command.js';
+import { setEngineFlag } from '../engine.js';
 import { imageRoot } from '../environment.js';
 import { CONFIG, HELP, JSON_OUTPUT, type OptionTable, VERSION } from '../args/options.js';
 import type { Level } from '../output/log.js';
@@ -101,7 +102,7 @@ async function run(context: DepmodContext): Promise<number> {
   if (options.quick && options.dryRun) return finish(0);
 
   // In a run this short, inlining costs the compiler more than it saves: a tenth of the time on a plain tree.
-  process.getBuiltinModule('node:v8').setFlagsFromString('--no-turbo-inlining');
+  setEngineFlag('--no-turbo-inlining');
   return depmod({
     ...options,
     onProblem: ({ severity, message }) => report(severity === 'error' ? 'ERROR' : 'WARNING', message),

@@ -10,12 +10,16 @@ import type { PlanOutcome, RunOptions } from '../../../probe/run.js';
 import type { ModuleTree } from '../../../tree/tree.js';
 import type { Arguments } from '../../args/options.js';
 import type { Context } from '../../command.js';
+import { setEngineFlag } from '../../engine.js';
 import { chosenKernel } from '../../environment.js';
 import type { Level } from '../../output/log.js';
 import { Exit } from '../../output/output.js';
 import { type Reporting, runAndReport, stepLine } from '../../output/plans.js';
 import { environmentForCommands } from './environment.js';
 import { MODPROBE_OPTIONS, type ModprobeKey } from './options.js';
+
+/** With fewer names the optimizing compiler hardly starts, and loading node:v8 would cost more than it saves. */
+const MANY_NAMES = 150;
 
 export function levelOf(args: Arguments<ModprobeKey>): Level {
   return args.has('all') ? 'WARNING' : 'FATAL';
@@ -71,6 +75,8 @@ class Prober {
 
   /** Returns the first name that failed. */
   async probeEach(): Promise<string | undefined> {
+    // A query ends before optimized code could repay the time to compile it.
+    if (this.query && this.names.length >= MANY_NAMES) setEngineFlag('--no-opt');
     let firstFailed: string | undefined;
     for (const name of this.names) {
       try {
