@@ -163,8 +163,10 @@ export function tooLateOptions(
 
     const details = { module, at: option.at, remedy: unloadingAdvice(module, loaded, 'modprobe -r') };
     // A module's own code may show a value in another form than it was given in, such as N for auto.
+    const areNumbers = [now, option.value].every((text) => /^\d+$/.test(text ?? ''));
     const isComparable =
-      now !== undefined && (parameter ? parameter.type !== null : isNumeric(now) === isNumeric(option.value));
+      areNumbers ||
+      (now !== undefined && (parameter ? parameter.type !== null : isNumeric(now) === isNumeric(option.value)));
     const value = now === undefined ? '' : ` (it is ${now})`;
     if (isComparable || !option.at) {
       const message = `${module} is already loaded, so ${spell(option)} is not applied now${value}`;

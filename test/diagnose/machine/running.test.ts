@@ -46,12 +46,15 @@ test('check reports a live parameter only if it can see that it differs', async 
   expect((await machine.check()).lines).toEqual(like(/^warning option-already-loaded: .*level=3/));
 });
 
-test('check does not compare a value that the module prints with its own code', async () => {
+test('check compares a value that the module prints with its own code only if both are numbers', async () => {
   const machine = await newMachine();
   machine.configure('options base mode=fast');
   machine.load({ base: [] });
   machine.write('sys/module/base/parameters/mode', 'slow [fast]\n');
   expect((await machine.check()).lines).toEqual([]);
+  machine.configure('options base mode=9');
+  machine.write('sys/module/base/parameters/mode', '4\n');
+  expect((await machine.check()).lines).toEqual(like(/^warning option-already-loaded: .*mode=9.*it is 4/));
 });
 
 test('a boot list is not blamed for a blacklisted module where systemd would skip it', async () => {
